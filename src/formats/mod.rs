@@ -1,0 +1,1 @@
+//! Versioned files and tables, written atomically.

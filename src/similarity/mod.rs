@@ -1,0 +1,1 @@
+//! Timbre search: libraries, learned metrics and consensus.

@@ -1,0 +1,1 @@
+//! Sound from coefficients: metamers and effects.

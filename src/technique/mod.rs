@@ -1,0 +1,1 @@
+//! Recognition of playing techniques.
