@@ -1,0 +1,116 @@
+//! Files that appear whole or not at all.
+
+use crate::{Error, Result};
+use std::{
+    fs::{self, File},
+    io::{self, BufWriter, Seek, SeekFrom, Write},
+    path::{Path, PathBuf},
+};
+use tempfile::NamedTempFile;
+
+/// A file that is written under a hidden name and renamed by [`commit`](Self::commit).
+/// Dropping it removes what was written and leaves any older file as it was. It is buffered.
+#[derive(Debug)]
+pub struct AtomicFile {
+    path: PathBuf,
+    /// `None` for a device or a pipe, which a rename would destroy.
+    rename_to: Option<PathBuf>,
+    draft: BufWriter<NamedTempFile>,
+}
+
+impl AtomicFile {
+    /// Starts the file, making the folders above it.
+    pub fn create(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let existing = fs::metadata(path).ok();
+        if existing.as_ref().is_some_and(fs::Metadata::is_dir) {
+            return Err(Error::file(path, "this is a folder; give the name of a file"));
+        }
+        let is_special = existing.as_ref().is_some_and(|metadata| !metadata.is_file());
+        // Resolving links keeps them pointing at the new file.
+        let rename_to = (!is_special).then(|| path.canonicalize().unwrap_or_else(|_| path.into()));
+        let draft = match &rename_to {
+            Some(target) => draft_beside(target, existing.map(|metadata| metadata.permissions())),
+            None => NamedTempFile::new(),
+        };
+        let draft = BufWriter::new(draft.map_err(|cause| Error::io(path, cause))?);
+        Ok(Self { path: path.into(), rename_to, draft })
+    }
+
+    /// Where the file will appear.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// A second, unbuffered handle, for a writer that never gives its destination back.
+    pub(crate) fn handle(&self) -> Result<File> {
+        self.draft.get_ref().as_file().try_clone().map_err(|cause| Error::io(&self.path, cause))
+    }
+
+    /// Puts the file on disk and gives it its name.
+    pub fn commit(mut self) -> Result<()> {
+        let synced = self.flush().and_then(|()| self.draft.get_ref().as_file().sync_data());
+        synced.map_err(|cause| Error::io(&self.path, cause))?;
+        self.commit_unsynced()
+    }
+
+    /// Does not wait for the disk: for files that are checked when read and can be made again.
+    pub(crate) fn commit_unsynced(self) -> Result<()> {
+        let Self { path, rename_to, draft } = self;
+        let outcome =
+            draft.into_inner().map_err(|error| error.into_error()).and_then(
+                |draft| match rename_to {
+                    Some(target) => draft.persist(target).map(drop).map_err(|error| error.error),
+                    None => io::copy(&mut draft.reopen()?, &mut File::create(&path)?).map(drop),
+                },
+            );
+        outcome.map_err(|cause| Error::io(&path, cause))
+    }
+}
+
+/// The folder that holds `path`.
+pub(super) fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+fn draft_beside(target: &Path, permissions: Option<fs::Permissions>) -> io::Result<NamedTempFile> {
+    let folder = folder_of(target);
+    fs::create_dir_all(folder)?;
+    // Opening it ourselves gives the usual permissions, where a temporary file's are private.
+    let open = |path: &Path| File::options().read(true).write(true).create_new(true).open(path);
+    let draft =
+        tempfile::Builder::new().prefix(".timbrel-").suffix(".tmp").make_in(folder, open)?;
+    if let Some(permissions) = permissions {
+        // Some file systems have no permissions to set.
+        let _ = draft.as_file().set_permissions(permissions);
+    }
+    Ok(draft)
+}
+
+impl Write for AtomicFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.draft.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.draft.flush()
+    }
+}
+
+impl Seek for AtomicFile {
+    fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
+        self.draft.seek(position)
+    }
+}
+
+/// Writes `bytes` as an [`AtomicFile`].
+pub fn write_atomically(path: impl AsRef<Path>, bytes: impl AsRef<[u8]>) -> Result<()> {
+    let mut file = AtomicFile::create(&path)?;
+    file.write_all(bytes.as_ref()).map_err(|cause| Error::io(&path, cause))?;
+    file.commit()
+}
+
+/// Whether both paths lead to one existing file, so that writing one would replace the other.
+pub fn same_file(first: impl AsRef<Path>, second: impl AsRef<Path>) -> bool {
+    matches!((fs::canonicalize(first), fs::canonicalize(second)), (Ok(a), Ok(b)) if a == b)
+}

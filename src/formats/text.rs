@@ -1,0 +1,55 @@
+//! The one place where bytes that people saved become text.
+
+use crate::{Error, Result};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use std::{fs::File, io::Read, path::Path};
+
+const LARGEST_FILE: u64 = 256 << 20;
+
+/// Text whose lines end in `\n`.
+pub(super) struct Text {
+    pub content: String,
+    /// Nothing marked the encoding, and it is not UTF-8.
+    pub is_guessed: bool,
+}
+
+pub(super) fn read(path: &Path) -> Result<Text> {
+    let failed = |cause| Error::io(path, cause);
+    let file = File::open(path).map_err(failed)?;
+    let mut bytes = Vec::new();
+    if file.metadata().map_err(failed)?.len() > LARGEST_FILE
+        || file.take(LARGEST_FILE + 1).read_to_end(&mut bytes).map_err(failed)? as u64
+            > LARGEST_FILE
+    {
+        return Err(Error::file(path, "a text file may hold at most 256 MiB"));
+    }
+    decode(path, &bytes)
+}
+
+pub(super) fn decode(path: &Path, bytes: &[u8]) -> Result<Text> {
+    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
+        return Err(Error::file(
+            path,
+            "this is a workbook or an archive, not text; save it as CSV",
+        ));
+    }
+    let encoding = Encoding::for_bom(bytes).map_or_else(|| unmarked(bytes), |(marked, _)| marked);
+    let (content, _, is_malformed) = encoding.decode(bytes);
+    if is_malformed || content.contains('\0') {
+        return Err(Error::file(path, "this is not text in a known encoding; save it as UTF-8"));
+    }
+    // Files that were joined carry marks in the middle, and DOS ends a file with Ctrl-Z.
+    let content = content.trim_end_matches('\u{1a}').replace('\u{feff}', "");
+    let content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+    Ok(Text { content, is_guessed: encoding == WINDOWS_1252 })
+}
+
+fn unmarked(bytes: &[u8]) -> &'static Encoding {
+    let zeros = |first| bytes.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
+    match (zeros(0), zeros(1)) {
+        (even, odd) if odd > even => UTF_16LE,
+        (even, odd) if even > odd => UTF_16BE,
+        _ if str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
+    }
+}
