@@ -44,8 +44,16 @@ fn main() -> ExitCode {
         Command::Structure(command) => cli::structure::run(command),
         Command::Demo(command) => cli::demo::run(command),
     };
-    outcome.unwrap_or_else(|error| {
-        eprintln!("timbrel: {error:#}");
-        ExitCode::FAILURE
-    })
+    outcome.unwrap_or_else(|error| report(&error))
+}
+
+fn report(error: &anyhow::Error) -> ExitCode {
+    if cli::common::is_closed_pipe(error) {
+        return ExitCode::SUCCESS;
+    }
+    cli::common::note(format_args!("timbrel: {error:#}"));
+    match error.downcast_ref() {
+        Some(timbrel::Error::Interrupted) => cli::common::INTERRUPTED_STATUS.into(),
+        _ => ExitCode::FAILURE,
+    }
 }

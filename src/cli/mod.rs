@@ -1,5 +1,6 @@
 //! The commands: each parses, calls the library and prints.
 
+pub mod common;
 pub mod demo;
 pub mod extract;
 pub mod plot;

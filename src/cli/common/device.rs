@@ -1,0 +1,40 @@
+//! `--device` and `--threads`.
+
+use super::warn;
+use anyhow::Context;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use timbrel::{Device, DeviceKind};
+
+/// Flatten this into a command that computes.
+#[derive(Clone, Debug, clap::Args)]
+#[group(skip)]
+pub struct DeviceArgs {
+    /// Where to compute; auto takes a hardware GPU if there is one, and else the CPU
+    #[arg(long, default_value = "auto", help_heading = "Device")]
+    #[arg(value_parser = PossibleValuesParser::new(["auto", "cpu", "gpu", "ndarray"])
+        .try_map(|name| name.parse::<DeviceKind>()))]
+    pub device: DeviceKind,
+
+    /// How many CPU threads to use [default: one per core]
+    #[arg(long, value_name = "N", help_heading = "Device")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+}
+
+impl DeviceArgs {
+    /// Sizes the thread pool and opens the device. Call it once, before any parallel work.
+    pub fn open(&self) -> anyhow::Result<Device> {
+        if let Some(threads) = self.threads {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
+            pool.with_context(|| format!("cannot start {threads} threads"))?;
+        }
+        let device = Device::new(self.device)?;
+        if device.is_software() {
+            warn(format_args!(
+                "the GPU is a software adapter, {}; --device cpu is much faster",
+                device.description()
+            ));
+        }
+        Ok(device)
+    }
+}
