@@ -1,0 +1,163 @@
+//! Saved states of the descent, from which a run that was stopped goes on.
+//!
+//! A file is one line of JSON, then little-endian `f32` vectors: the signal, its gradient, the
+//! method's memory and the snapshots. It is named for a hash of all that its block depends on, so
+//! a state is never taken up by a run that it does not belong to.
+
+use super::descent::State;
+use super::objective::Point;
+use super::report::{Misfit, Record};
+use crate::{Error, Result};
+use serde::{Deserialize, Serialize};
+use std::fs;
+use std::io::{BufWriter, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+const VERSION: u64 = 1;
+const EXTENSION: &str = "checkpoint";
+
+/// A folder in which a [`Job`](super::Job) saves its progress. Several jobs may share one.
+#[derive(Clone, Debug)]
+pub struct Checkpoints {
+    folder: PathBuf,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Header {
+    version: u64,
+    samples: usize,
+    has_gradient: bool,
+    memory: usize,
+    snapshots: Vec<usize>,
+    loss: f64,
+    misfit: Misfit,
+    step: f64,
+    retries: usize,
+    records: Vec<Record>,
+}
+
+impl Checkpoints {
+    /// The folder is made when there is something to save.
+    pub fn new(folder: impl Into<PathBuf>) -> Self {
+        Self { folder: folder.into() }
+    }
+
+    /// Deletes the checkpoints, and the folder unless it holds anything else.
+    pub fn clear(&self) -> Result<()> {
+        let Ok(entries) = fs::read_dir(&self.folder) else { return Ok(()) };
+        for path in entries.flatten().map(|entry| entry.path()) {
+            if path.extension().is_some_and(|extension| extension == EXTENSION) {
+                fs::remove_file(&path).map_err(|cause| Error::io(&path, cause))?;
+            }
+        }
+        match fs::remove_dir(&self.folder) {
+            Err(cause) if cause.kind() != ErrorKind::DirectoryNotEmpty => {
+                Err(Error::io(&self.folder, cause))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn save(&self, key: u128, state: &State) -> Result<()> {
+        let path = self.path(key);
+        let write = || {
+            fs::create_dir_all(&self.folder)?;
+            // With our extension, `clear` also takes away what a killed run left half written.
+            let file =
+                tempfile::NamedTempFile::with_suffix_in(format!(".{EXTENSION}"), &self.folder)?;
+            encode(state, BufWriter::new(file.as_file()))?;
+            file.persist(&path).map(drop).map_err(|failure| failure.error)
+        };
+        write().map_err(|cause| Error::io(&path, cause))
+    }
+
+    pub(super) fn load(&self, key: u128, samples: usize) -> Result<Option<State>> {
+        let path = self.path(key);
+        match fs::read(&path) {
+            Ok(bytes) => decode(&bytes, samples, &path).map(Some),
+            Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(None),
+            Err(cause) => Err(Error::io(path, cause)),
+        }
+    }
+
+    fn path(&self, key: u128) -> PathBuf {
+        self.folder.join(format!("{key:032x}.{EXTENSION}"))
+    }
+}
+
+fn encode(state: &State, mut out: impl Write) -> std::io::Result<()> {
+    let Point { signal, gradient, loss, misfit } = &state.best;
+    let header = Header {
+        version: VERSION,
+        samples: signal.len(),
+        has_gradient: !gradient.is_empty(),
+        memory: state.memory.len(),
+        snapshots: state.snapshots.iter().map(|(iteration, _)| *iteration).collect(),
+        loss: *loss,
+        misfit: *misfit,
+        step: state.step,
+        retries: state.retries,
+        records: state.records.clone(),
+    };
+    serde_json::to_writer(&mut out, &header)?;
+    out.write_all(b"\n")?;
+    let snapshots = state.snapshots.iter().map(|(_, signal)| signal);
+    for vector in [signal, gradient].into_iter().chain(&state.memory).chain(snapshots) {
+        out.write_all(&vector.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>())?;
+    }
+    out.flush()
+}
+
+fn decode(bytes: &[u8], samples: usize, path: &Path) -> Result<State> {
+    let damaged = || Error::file(path, "this checkpoint is damaged; delete it and run again");
+    let (line, body) = bytes.split_at(bytes.iter().position(|&b| b == b'\n').ok_or_else(damaged)?);
+    let header: serde_json::Value = serde_json::from_slice(line).map_err(|_| damaged())?;
+    if let Some(newer) = header["version"].as_u64().filter(|&version| version > VERSION) {
+        let cause = format!("this checkpoint has version {newer}; upgrade timbrel, or delete it");
+        return Err(Error::file(path, cause));
+    }
+    let header: Header = serde_json::from_value(header).map_err(|_| damaged())?;
+    let (values, rest) = body[1..].as_chunks::<4>();
+    let others = 1 + usize::from(header.has_gradient) + header.snapshots.len();
+    let expected = header.memory.saturating_add(others).saturating_mul(samples);
+    if header.samples != samples || values.len() != expected || !rest.is_empty() {
+        return Err(damaged());
+    }
+    let mut vectors = values.chunks(samples);
+    let mut next = || -> Vec<f32> {
+        vectors.next().into_iter().flatten().map(|&bytes| f32::from_le_bytes(bytes)).collect()
+    };
+    let signal = next();
+    let gradient = if header.has_gradient { next() } else { Vec::new() };
+    Ok(State {
+        best: Point { signal, gradient, loss: header.loss, misfit: header.misfit },
+        step: header.step,
+        memory: (0..header.memory).map(|_| next()).collect(),
+        retries: header.retries,
+        records: header.records,
+        snapshots: header.snapshots.into_iter().map(|iteration| (iteration, next())).collect(),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const FROZEN: &[u8] = include_bytes!("../../tests/fixtures/descent-v1.checkpoint");
+
+    #[test]
+    fn the_first_version_still_opens() {
+        let state = decode(FROZEN, 2, Path::new("frozen")).unwrap();
+        assert_eq!((state.best.signal, state.best.gradient), (vec![1.0, 2.0], vec![3.0, 4.0]));
+        assert_eq!(state.memory, [[5.0, 6.0]]);
+        assert_eq!(state.snapshots, [(0, vec![7.0, 8.0])]);
+        assert_eq!((state.step, state.records.len()), (0.125, 1));
+    }
+
+    #[test]
+    fn every_truncation_is_refused() {
+        for length in 0..FROZEN.len() {
+            assert!(decode(&FROZEN[..length], 2, Path::new("cut")).is_err());
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Effects: functions from coefficients to coefficients, whose result the descent turns into sound.
+//!
+//! A closure on the coefficients is already an effect:
+//!
+//! ```
+//! use timbrel::Coefficients;
+//! use timbrel::synthesis::effects::Effect;
+//!
+//! let halve = |sound: &mut Coefficients| sound.values_mut().iter_mut().for_each(|v| *v *= 0.5);
+//! let effects: [&dyn Effect; 1] = [&halve];
+//! ```
+
+mod chirps;
+mod curve;
+mod gain;
+mod modulation;
+mod remap;
+mod tape;
+
+pub use chirps::InvertChirps;
+pub use curve::Curve;
+pub use gain::Gain;
+pub use modulation::{Roughness, VibratoDepth, VibratoRate};
+pub use tape::{Stretch, Transpose};
+
+use crate::{Coefficients, Error, Result, Settings};
+
+/// A change to the coefficients of a sound.
+pub trait Effect {
+    /// Changes a run of frames of one channel, or of one mix of channels. The paths must stay.
+    ///
+    /// A long piece comes in overlapping runs, whose times count from its first sample.
+    /// `duration_s` is the length of the whole. The values have been scaled by an unknown factor.
+    fn apply(&self, coefficients: Coefficients, duration_s: f64) -> Result<Coefficients>;
+
+    /// The conditions under which the effect works.
+    fn recipe(&self) -> Recipe {
+        Recipe::default()
+    }
+}
+
+impl<F: Fn(&mut Coefficients)> Effect for F {
+    fn apply(&self, mut coefficients: Coefficients, _duration_s: f64) -> Result<Coefficients> {
+        self(&mut coefficients);
+        Ok(coefficients)
+    }
+}
+
+/// Where the descent begins.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Start {
+    /// Noise, for targets that the source could only reach by being taken apart.
+    #[default]
+    Noise,
+    /// The source, which keeps the detail that the coefficients leave open.
+    Source,
+}
+
+/// How an [`Effect`] is to be run. Start from [`Recipe::default`] and assign to the fields.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Recipe {
+    /// The transform; by default the `metamer` preset.
+    pub settings: Settings,
+    /// Where the descent begins.
+    pub start: Start,
+    /// Whether the result is brought back to the source's level.
+    pub keeps_loudness: bool,
+    /// The factor by which the effect multiplies the frames' times, and so the length.
+    pub stretch: f64,
+}
+
+impl Default for Recipe {
+    fn default() -> Self {
+        let settings = Settings::preset("metamer").expect("the preset is built in");
+        Self { settings, start: Start::Noise, keeps_loudness: false, stretch: 1.0 }
+    }
+}
+
+impl Recipe {
+    pub(super) fn agrees_with(&self, other: &Self) -> bool {
+        self.settings == other.settings && self.start == other.start
+    }
+
+    pub(super) fn followed_by(self, next: Self) -> Self {
+        let keeps_loudness = self.keeps_loudness && next.keeps_loudness;
+        Self { keeps_loudness, stretch: self.stretch * next.stretch, ..self }
+    }
+
+    /// A recipe that follows each partial: many narrow bands, and no averaging across them.
+    fn resolving_partials() -> Self {
+        let mut recipe = Self { keeps_loudness: true, ..Self::default() };
+        recipe.settings.frequencies_per_octave = 24;
+        recipe.settings.transposition_oct = 0.0;
+        recipe.settings.window_s = 0.37;
+        recipe.settings.scale_span_oct = Some(0.5);
+        recipe
+    }
+}
+
+/// Checks that a factor lies between `1 / limit` and `limit`.
+fn checked_factor(name: &str, factor: f64, limit: f64) -> Result<f64> {
+    if (limit.recip()..=limit).contains(&factor) {
+        return Ok(factor);
+    }
+    Err(Error::Settings(format!("{name} is a factor from 1/{limit} to {limit}, not {factor}")))
+}

@@ -1,0 +1,176 @@
+//! One descent over a whole piece, block after block.
+
+use super::blocks::{Block, Splice};
+use super::bold_driver::BoldDriver;
+use super::conditioning::condition;
+use super::descent::{Descent, Method, State};
+use super::lbfgs::Lbfgs;
+use super::objective::Objective;
+use super::report::{History, Misfit};
+use super::start::{Opening, starting_signal};
+use super::target::{Source, Target};
+use super::{Checkpoints, Optimizer, Options, Outcome, Progress, RelativeError, Report, Sound};
+use crate::{Coefficients, Result};
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
+use xxhash_rust::xxh3::Xxh3;
+
+const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(20);
+/// A channel whose level is this near the source's is left alone: nobody hears the difference,
+/// while a gain of 0.1 dB would add 0.01 to the error.
+const LEVEL_TOLERANCE_DB: f64 = 0.25;
+
+pub(super) type Observer<'a> = dyn FnMut(&Progress) -> ControlFlow<()> + 'a;
+
+pub(super) struct Pass<'a> {
+    pub target: Target<'a>,
+    pub options: &'a Options,
+    pub opening: Option<Opening<'a>>,
+    /// The root mean square that each channel must end with, where that is known.
+    pub levels: Option<Vec<f64>>,
+    pub checkpoints: Option<&'a Checkpoints>,
+    pub began: Instant,
+}
+
+impl Pass<'_> {
+    pub fn run(&self, observe: &mut Observer) -> Result<Outcome> {
+        let Target { plan, views, length, .. } = &self.target;
+        let silence = || Sound::silence(views.channels(), plan.sample_rate(), *length);
+        let mut sound = silence()?;
+        let snapshots = self.options.snapshots.iter().map(|&at| Ok((at, silence()?)));
+        let mut snapshots = snapshots.collect::<Result<Vec<_>>>()?;
+        let (mut history, mut reached, mut interrupted) = (History::default(), 0, false);
+        let (blocks, related) = (self.target.blocks(), self.opening.is_some());
+        for (index, block) in blocks.iter().enumerate() {
+            let splice = Splice::new(block, &sound, related)?;
+            let state = self.descend(block, &splice, &mut |progress| {
+                let fraction = (index as f64 + progress.fraction) / blocks.len() as f64;
+                let flow = observe(&Progress { fraction, ..*progress });
+                interrupted = flow.is_break();
+                flow
+            })?;
+            splice.write(&state.best.signal, &mut sound)?;
+            for (at, snapshot) in &mut snapshots {
+                Splice::new(block, snapshot, related)?.write(state.snapshot(*at), snapshot)?;
+            }
+            history.add(&state.records);
+            reached = (block.written.end as usize).min(*length);
+            if interrupted {
+                break;
+            }
+        }
+        let gains = self.final_gains(&sound, reached == *length)?;
+        let sound = sound.amplified(&gains)?;
+        for (_, snapshot) in &mut snapshots {
+            *snapshot = snapshot.amplified(&gains)?;
+        }
+        let report = Report {
+            settings: plan.settings().clone(),
+            optimizer: self.options.optimizer,
+            seed: self.options.seed,
+            error: if interrupted { history.last_error() } else { self.measure(&sound)? },
+            seconds: self.began.elapsed().as_secs_f64(),
+            interrupted,
+            reached_s: reached as f64 / f64::from(plan.sample_rate()),
+            iterations: history.iterations(),
+        };
+        Ok(Outcome { sound, snapshots, report, earlier_passes: Vec::new() })
+    }
+
+    /// Iterates on one block until it is finished or the observer says to stop.
+    fn descend(&self, block: &Block, splice: &Splice, observe: &mut Observer) -> Result<State> {
+        let wanted = self.target.frames(block)?;
+        let descent = self.prepare(block, splice, &wanted);
+        let (key, samples) = (self.fingerprint(block, splice, &wanted)?, splice.surroundings.len());
+        let saved = self.checkpoints.map(|saved| saved.load(key, samples)).transpose()?.flatten();
+        let mut resumed = saved.is_some();
+        let mut state = match saved {
+            Some(state) => state,
+            None if wanted.iter().all(|view| view.energy() == 0.0) => State::silent(samples),
+            None => {
+                let start =
+                    starting_signal(&self.target, block, &wanted, self.options, self.opening);
+                descent.begin(start?)?
+            }
+        };
+        let mut last_saved = Instant::now();
+        loop {
+            let (iteration, finished) = (state.iteration(), state.is_finished(self.options));
+            let fraction =
+                if finished { 1.0 } else { iteration as f64 / self.options.iterations as f64 };
+            let error = state.best.misfit.relative();
+            let stop = observe(&Progress { fraction, iteration, error, resumed }).is_break();
+            let due = finished || stop || last_saved.elapsed() >= CHECKPOINT_INTERVAL;
+            if let Some(checkpoints) = self.checkpoints.filter(|_| due && !resumed) {
+                checkpoints.save(key, &state)?;
+                last_saved = Instant::now();
+            }
+            if finished || stop {
+                return Ok(state);
+            }
+            descent.advance(&mut state)?;
+            resumed = false;
+        }
+    }
+
+    fn prepare<'a>(
+        &'a self,
+        block: &'a Block,
+        splice: &'a Splice,
+        wanted: &'a [Coefficients],
+    ) -> Descent<'a> {
+        let (weights, method): (_, Box<dyn Method>) = match self.options.optimizer {
+            Optimizer::BoldDriver => {
+                (vec![vec![1.0; wanted[0].paths().len()]; wanted.len()], Box::new(BoldDriver))
+            }
+            Optimizer::Lbfgs => {
+                let (weights, preconditioner) = condition(&self.target, wanted);
+                (weights, Box::new(Lbfgs { preconditioner }))
+            }
+        };
+        let objective = Objective { target: &self.target, block, splice, wanted, weights };
+        Descent { objective, method, options: self.options }
+    }
+
+    /// A hash of everything that a block's descent depends on.
+    fn fingerprint(&self, block: &Block, splice: &Splice, wanted: &[Coefficients]) -> Result<u128> {
+        let Target { plan, device, views, .. } = &self.target;
+        let mut hash = Xxh3::new();
+        let program = (env!("CARGO_PKG_VERSION"), device.kind());
+        let problem = (plan.settings(), plan.sample_rate(), self.options, block);
+        hash.update(format!("{program:?} {problem:?}").as_bytes());
+        hash.update(bytemuck::cast_slice(&splice.surroundings));
+        wanted.iter().for_each(|view| hash.update(bytemuck::cast_slice(view.values())));
+        if let Some(opening) = self.opening {
+            hash.update(bytemuck::cast_slice(&opening.excerpt(block, views.channels())?));
+        }
+        Ok(hash.digest128())
+    }
+
+    /// Undoes the normalisation, and brings each channel of a complete sound to its level.
+    fn final_gains(&self, sound: &Sound, complete: bool) -> Result<Vec<f64>> {
+        let restore = self.target.gain.recip();
+        let Some(levels) = self.levels.as_ref().filter(|_| complete) else {
+            return Ok(vec![restore; sound.channels()]);
+        };
+        let slack = 10_f64.powf(LEVEL_TOLERANCE_DB / 20.0);
+        let gain = |(wanted, found): (&f64, f64)| match wanted / found {
+            exact if exact.is_finite() => restore.clamp(exact / slack, exact * slack),
+            _ => restore,
+        };
+        Ok(levels.iter().zip(sound.levels()?.deviations).map(gain).collect())
+    }
+
+    /// Scatters the finished sound anew, joints and final gains included.
+    fn measure(&self, sound: &Sound) -> Result<RelativeError> {
+        let result = self.target.with_source(Source::Sound(sound, &[]));
+        let mut misfit = Misfit::default();
+        for block in self.target.blocks() {
+            let (found, wanted) = (result.frames(&block)?, self.target.frames(&block)?);
+            for (found, wanted) in found.iter().zip(&wanted).take(sound.channels()) {
+                misfit += Misfit::between(found, wanted, block.owned.clone());
+            }
+        }
+        Ok(misfit.relative())
+    }
+}
