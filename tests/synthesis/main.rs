@@ -1,0 +1,12 @@
+//! Metamers, effects and the scattering loss.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod command;
+mod effects;
+mod loss;
+mod measure;
+mod metamers;
+mod parsers;
+mod signals;
