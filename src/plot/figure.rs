@@ -68,13 +68,7 @@ impl Figure {
             Format::Png => self.to_png()?,
             Format::Svg => self.to_svg()?.into_bytes(),
         };
-        let write = || {
-            let folder = path.parent().unwrap_or(path);
-            let file = tempfile::NamedTempFile::new_in(folder)?;
-            std::fs::write(file.path(), &bytes)?;
-            Ok(file.persist(path).map(drop)?)
-        };
-        write().map_err(|cause| Error::io(path, cause))
+        crate::formats::write_atomically(path, bytes)
     }
 
     /// The figure as SVG, with its letters as outlines.
