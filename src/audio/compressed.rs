@@ -7,7 +7,7 @@ use super::{
 };
 use crate::formats::npy::invalid;
 use std::{
-    io,
+    io::{self, Read, Seek},
     panic::{AssertUnwindSafe, catch_unwind},
 };
 use symphonia::core::{
@@ -43,6 +43,9 @@ impl Compressed {
         let container = source.container();
         let has_edit = container == Container::Mp4 && source.is_seekable();
         let edit = if has_edit { edit_list::read(&mut source)? } else { None };
+        if container == Container::Ogg {
+            check_last_page(&mut source)?;
+        }
         // Given a seekable MP3 with no length, Symphonia guesses one and cuts the sound to it.
         let source: Box<dyn MediaSource> = match container {
             Container::Frames | Container::Unknown => Box::new(ReadOnlySource::new(source)),
@@ -102,7 +105,7 @@ impl Compressed {
     }
 
     fn slack(&self) -> u64 {
-        if self.container == Container::Indexed { 0 } else { SLACK_FRAMES }
+        if self.container == Container::Flac { 0 } else { SLACK_FRAMES }
     }
 
     fn decode_packet(&mut self) -> io::Result<Option<Vec<Vec<f32>>>> {
@@ -148,6 +151,24 @@ impl Compressed {
     }
 }
 
+/// An Ogg file states no length, so only a partial last page shows that it was cut.
+fn check_last_page(source: &mut Source) -> io::Result<()> {
+    const LONGEST_PAGE: u64 = 1 << 16;
+    let Some(length) = source.remaining() else { return Ok(()) };
+    let mut tail = Vec::new();
+    source.skip(length.saturating_sub(LONGEST_PAGE))?;
+    source.read_to_end(&mut tail)?;
+    source.rewind()?;
+    let Some(start) = tail.windows(5).rposition(|bytes| bytes == b"OggS\0") else { return Ok(()) };
+    // The header's 27th byte counts the sizes of the segments, which follow it.
+    let is_whole = tail.get(start + 26..).and_then(|page| {
+        let (&count, rest) = page.split_first()?;
+        let (sizes, body) = rest.split_at_checked(count.into())?;
+        Some(body.len() >= sizes.iter().copied().map(usize::from).sum())
+    });
+    if is_whole == Some(true) { Ok(()) } else { Err(io::ErrorKind::UnexpectedEof.into()) }
+}
+
 /// The sound track's number, length and decoder.
 fn open_track(format: &dyn FormatReader) -> io::Result<(u32, Option<u64>, Box<dyn AudioDecoder>)> {
     let unsupported = || invalid("it has no sound in a supported codec; convert it to FLAC or WAV");
@@ -168,6 +189,9 @@ fn guarded<T>(call: impl FnOnce() -> Result<T, Fault>) -> io::Result<T> {
     match catch_unwind(AssertUnwindSafe(call)) {
         Ok(Ok(value)) => Ok(value),
         Ok(Err(Fault::IoError(cause))) => Err(cause),
+        Ok(Err(Fault::Unsupported(what))) => {
+            Err(invalid(format!("the file is cut short, or of a kind not supported ({what})")))
+        }
         Ok(Err(fault)) => Err(invalid(format!("the file is damaged or cut short ({fault})"))),
         Err(_) => Err(invalid("the file is damaged")),
     }

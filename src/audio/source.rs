@@ -19,8 +19,9 @@ pub(super) enum Container {
     Aiff,
     Npy,
     Mp4,
-    /// Ogg, FLAC or CAF.
-    Indexed,
+    Ogg,
+    Flac,
+    Caf,
     /// Tags or MPEG frames, with no container around them.
     Frames,
     Unknown,
@@ -34,7 +35,9 @@ impl Container {
             (b"FORM", _, b"AIFF" | b"AIFC") => Self::Aiff,
             (b"\x93NUM", ..) => Self::Npy,
             (_, b"ftyp", _) => Self::Mp4,
-            (b"OggS" | b"fLaC" | b"caff", ..) => Self::Indexed,
+            (b"OggS", ..) => Self::Ogg,
+            (b"fLaC", ..) => Self::Flac,
+            (b"caff", ..) => Self::Caf,
             ([b'I', b'D', b'3', 2..=4], ..) => Self::Frames,
             // The sync word with layer III. A looser test would take UTF-16 text for sound.
             ([0xFF, second, ..], ..) if second & 0xE6 == 0xE2 => Self::Frames,

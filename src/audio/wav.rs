@@ -53,7 +53,9 @@ fn parse_format(chunk: &[u8; 28], big_endian: bool) -> Option<Layout> {
     let channels = field(2, 2) as usize;
     let (frame_bytes, sample_bytes) = (field(12, 2) as usize, field(14, 2).div_ceil(8) as usize);
     let width = frame_bytes.checked_div(channels).unwrap_or(0).max(sample_bytes);
-    let encoding = match if field(0, 2) == EXTENSIBLE { field(24, 4) } else { field(0, 2) } {
+    // Big-endian writers disagree on which half of the subformat's first word holds the tag.
+    let tag = if field(0, 2) == EXTENSIBLE { field(24, 2) | field(26, 2) } else { field(0, 2) };
+    let encoding = match tag {
         1 if width == 1 => Encoding::Unsigned,
         1 => Encoding::Signed,
         3 => Encoding::Float,
