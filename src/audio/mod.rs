@@ -9,6 +9,7 @@ mod compressed;
 mod edit_list;
 mod mix;
 mod pcm;
+mod raw;
 mod reader;
 mod resample;
 mod signal;
@@ -18,6 +19,7 @@ mod wav;
 mod writer;
 
 pub use mix::{CANCELLATION_WARNING, Mixdown, Mono};
+pub use raw::RawFormat;
 pub use reader::{Audio, ReadOptions, Reader, read};
 pub use resample::{Resampler, resample};
 pub use signal::{Channels, SignalReader, read_mono};
@@ -40,7 +42,7 @@ fn check_rate(sample_rate: u32) -> Result<()> {
     Err(Error::Signal(format!("the sample rate, {sample_rate} Hz, is not in 1 to {HIGHEST_RATE}")))
 }
 
-fn check_layout(sample_rate: u32, channels: usize) -> Result<()> {
+pub(crate) fn check_layout(sample_rate: u32, channels: usize) -> Result<()> {
     if !(1..=MOST_CHANNELS).contains(&channels) {
         return Err(Error::Signal(format!("{channels} channels are not 1 to {MOST_CHANNELS}")));
     }

@@ -6,6 +6,8 @@ use crate::formats::npy::{self, invalid};
 use std::io::{self, Read};
 
 const SAMPLES_PER_BLOCK: usize = 1 << 15;
+/// A pipe may be live, so no more than 50 ms of it are waited for.
+const PIPED_BLOCKS_PER_SECOND: usize = 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Encoding {
@@ -127,7 +129,12 @@ impl Pcm {
 
     pub fn read_block(&mut self) -> io::Result<Option<Vec<Vec<f32>>>> {
         let layout = &self.layout;
-        let block = (SAMPLES_PER_BLOCK.next_multiple_of(layout.channels) * layout.width) as u64;
+        let samples = match self.source.remaining() {
+            Some(_) => SAMPLES_PER_BLOCK,
+            None => layout.channels * layout.sample_rate as usize / PIPED_BLOCKS_PER_SECOND,
+        };
+        let samples = samples.clamp(1, SAMPLES_PER_BLOCK);
+        let block = (samples.next_multiple_of(layout.channels) * layout.width) as u64;
         let wanted = layout.bytes.map_or(block, |bytes| block.min(bytes - self.bytes_read));
         let mut bytes = Vec::with_capacity(wanted as usize);
         self.bytes_read += self.source.by_ref().take(wanted).read_to_end(&mut bytes)? as u64;

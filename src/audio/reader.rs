@@ -1,7 +1,7 @@
 //! Reading a recording as it is stored.
 
 use super::{
-    Mixdown, Mono, Span, aiff,
+    Mixdown, Mono, RawFormat, Span, aiff,
     compressed::Compressed,
     pcm::{Layout, Pcm},
     source::{Container, Position, Source},
@@ -23,6 +23,8 @@ use std::{
 pub struct ReadOptions {
     /// The sample rate of `.npy` vectors. Other files have their own.
     pub npy_sample_rate: Option<u32>,
+    /// The format of samples that come with no header.
+    pub raw: Option<RawFormat>,
     /// The part to read.
     pub span: Span,
 }
@@ -72,14 +74,16 @@ enum Decoder {
 }
 
 impl Decoder {
-    fn open(mut source: Source, npy_sample_rate: Option<u32>) -> io::Result<Self> {
+    fn open(mut source: Source, options: &ReadOptions) -> io::Result<Self> {
         if source.is_empty() {
             return Err(invalid("the file is empty"));
         }
         let layout = match source.container() {
             Container::Wav => wav::read_header(&mut source)?,
             Container::Aiff => Some(aiff::read_header(&mut source)?),
-            Container::Npy => Some(Layout::of_npy(&mut source, npy_sample_rate)?),
+            Container::Npy => Some(Layout::of_npy(&mut source, options.npy_sample_rate)?),
+            // Raw samples can begin like MPEG frames, whose mark is only a few bits.
+            Container::Frames | Container::Unknown => options.raw.map(RawFormat::layout),
             _ => None,
         };
         if let Some(layout) = layout {
@@ -128,7 +132,7 @@ impl Reader {
     fn new(path: &Path, source: io::Result<Source>, options: &ReadOptions) -> Result<Self> {
         let source = source.map_err(|cause| Error::io(path, cause))?;
         let position = source.position();
-        let decoder = Decoder::open(source, options.npy_sample_rate);
+        let decoder = Decoder::open(source, options);
         let decoder = decoder.map_err(|cause| read_error(path, cause))?;
         let (sample_rate, channels, frames) = match &decoder {
             Decoder::Pcm(pcm) => (pcm.layout.sample_rate, pcm.layout.channels, pcm.frames()),

@@ -38,6 +38,11 @@ impl Resampler {
         Ok(Self { filter, from, to, waiting: Vec::new(), delay_left, taken: 0, given: 0 })
     }
 
+    /// The most samples by which the output can lag behind what the input so far would make.
+    pub(crate) fn delay(&self) -> usize {
+        self.filter.as_ref().map_or(0, |filter| filter.output_delay() + filter.fft_size_out())
+    }
+
     /// Takes samples and gives those that are ready.
     pub fn push(&mut self, samples: &[f32]) -> Vec<f32> {
         let Some(filter) = &mut self.filter else { return samples.to_vec() };
