@@ -1,6 +1,6 @@
 //! Where the arithmetic runs.
 
-use crate::{Error, Result};
+use crate::{Error, Result, kernels};
 use std::{fmt, str::FromStr};
 
 /// A request for a [`Device`].
@@ -51,23 +51,66 @@ pub struct Device {
     kind: DeviceKind,
     description: String,
     software: bool,
+    buffer_limit: Option<usize>,
     burn: burn::tensor::Device,
 }
 
 impl Device {
     /// Opens a device, or says why it cannot be had.
-    pub fn new(_kind: DeviceKind) -> Result<Self> {
-        Ok(Self::cpu())
+    pub fn new(kind: DeviceKind) -> Result<Self> {
+        match kind {
+            DeviceKind::Auto => {
+                Ok(Self::gpu().ok().filter(|gpu| !gpu.software).unwrap_or_else(Self::cpu))
+            }
+            DeviceKind::Cpu => Ok(Self::cpu()),
+            DeviceKind::Gpu => Self::gpu(),
+            DeviceKind::Ndarray => Self::ndarray(),
+        }
     }
 
     /// The CPU, which is always there.
     pub fn cpu() -> Self {
-        Self {
-            kind: DeviceKind::Cpu,
-            description: String::new(),
-            software: false,
-            burn: burn::tensor::Device::flex(),
-        }
+        Self::on_host(DeviceKind::Cpu, kernels::instruction_set(), burn::tensor::Device::flex())
+    }
+
+    fn on_host(kind: DeviceKind, description: &str, burn: burn::tensor::Device) -> Self {
+        Self { kind, description: description.into(), software: false, buffer_limit: None, burn }
+    }
+
+    fn gpu() -> Result<Self> {
+        #[cfg(feature = "gpu")]
+        return kernels::gpu::adapter().map(|adapter| Self {
+            kind: DeviceKind::Gpu,
+            description: adapter.name.clone(),
+            software: adapter.software,
+            buffer_limit: Some(adapter.buffer_limit),
+            burn: adapter.device.clone(),
+        });
+        #[cfg(not(feature = "gpu"))]
+        Err(Error::Device("this build has no GPU support; build it with the gpu feature".into()))
+    }
+
+    fn ndarray() -> Result<Self> {
+        #[cfg(feature = "ndarray")]
+        return Ok(Self::on_host(
+            DeviceKind::Ndarray,
+            "plain tensor operations, the slow reference",
+            kernels::composed::device(),
+        ));
+        #[cfg(not(feature = "ndarray"))]
+        Err(Error::Device("this build has no ndarray device; build it with that feature".into()))
+    }
+
+    /// The device whose limits hold for tensors on `burn`.
+    pub(crate) fn of(burn: &burn::tensor::Device) -> Self {
+        let same = |device: &Self| device.burn == burn.clone().inner();
+        let host = [Ok(Self::cpu()), Self::ndarray()].into_iter().flatten().find(same);
+        host.or_else(|| Self::gpu().ok().filter(same)).unwrap_or_else(Self::cpu)
+    }
+
+    /// The most numbers in one buffer, where the device has a limit.
+    pub(crate) fn buffer_limit(&self) -> Option<usize> {
+        self.buffer_limit
     }
 
     /// What was opened: never [`DeviceKind::Auto`].

@@ -17,12 +17,14 @@ pub mod batch;
 mod device;
 mod error;
 pub mod formats;
+mod kernels;
 pub mod plot;
 mod scattering;
 pub mod similarity;
 pub mod structure;
 pub mod synthesis;
 pub mod technique;
+mod wavelets;
 pub mod web;
 
 /// The release of Burn whose tensors [`Plan::forward`] takes and returns.
@@ -30,5 +32,6 @@ pub use burn;
 pub use device::{Device, DeviceKind};
 pub use error::{Error, Result};
 pub use scattering::{
-    Coefficients, Kymatio, Padding, Plan, ScatteringPath, Settings, Stream, Trace, Transform,
+    Coefficients, Kymatio, KymatioFilter, KymatioRow, Padding, Plan, ScatteringPath, Settings,
+    Stream, Trace, Transform,
 };

@@ -1,13 +1,29 @@
 //! From settings to a plan, and through the graph to coefficients with their paths.
+//!
+//! A convention (`native` or `kymatio`) turns settings into a `Design`, which is data and holds
+//! for any length. `blocks` cuts a signal into blocks, and `graph` is the design at one length.
 
+mod across;
+mod blocks;
 mod coefficients;
+mod design;
+mod filterbanks;
+mod graph;
 mod kymatio;
+mod native;
 mod plan;
+mod run;
 mod settings;
+mod stream;
+mod tensors;
+mod trace;
+mod tuning;
 
 pub use coefficients::{Coefficients, ScatteringPath};
-pub use kymatio::Kymatio;
 #[allow(unused_imports)]
-pub(crate) use plan::{Axis, Filterbank};
-pub use plan::{Plan, Stream, Trace};
+pub(crate) use filterbanks::{Axis, Filterbank};
+pub use kymatio::{Kymatio, KymatioFilter, KymatioRow};
+pub use plan::Plan;
 pub use settings::{Padding, Settings, Transform};
+pub use stream::Stream;
+pub use trace::Trace;

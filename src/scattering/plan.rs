@@ -1,86 +1,155 @@
-//! The plan's interface.
-#![allow(unused, clippy::all)]
+//! A transform that is built once and reused.
 
-use super::{Coefficients, ScatteringPath, Settings};
-use crate::{Device, Result};
-use burn::tensor::Tensor;
+use super::blocks::{Cutter, Framing, Shape};
+use super::design::Design;
+use super::graph::Graph;
+use super::{Filterbank, KymatioRow, ScatteringPath, Settings, kymatio, native};
+use crate::{Error, Result};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::{fmt, ops::Range};
 
-/// A transform that is ready for signals of one sample rate. `Send + Sync`, and cheap to clone.
-#[derive(Clone, Debug)]
-pub struct Plan {}
+/// The most numbers in one buffer: 512 MiB. A few such are alive at a time.
+const LARGEST_BUFFER: usize = 1 << 27;
+/// The graphs that a plan keeps: those of the block lengths last used.
+const KEPT_GRAPHS: usize = 12;
+
+struct Shared {
+    settings: Settings,
+    sample_rate: u32,
+    design: Design,
+    cutter: Cutter,
+    graphs: Mutex<Vec<Arc<Graph>>>,
+}
+
+/// A transform that is ready for signals of one sample rate and any length.
+/// Clones are cheap and share their filters.
+#[derive(Clone)]
+pub struct Plan(Arc<Shared>);
 
 impl Plan {
-    /// Checks the settings. `sample_rate` is that of the signals to come: a plan never
-    /// resamples, so bring recordings to `settings.analysis_rate(file_rate)` first.
-    pub fn new(settings: &Settings, sample_rate: u32) -> Result<Self> { todo!() }
-    pub fn settings(&self) -> &Settings { todo!() }
-    pub fn sample_rate(&self) -> u32 { todo!() }
-    /// First order by (scale, frequency), then second by (rate, scale, frequency), all rising.
-    /// With F > 0 every (rate, scale) has rows on the grid 440·2^(kF/2); fast rates lack low rows.
-    pub fn paths(&self) -> &[ScatteringPath] { todo!() }
-    /// Samples between frames. Ours: frame k lies at sample k·hop, k = 0..=round((n−1)/hop).
-    pub fn hop(&self) -> usize { todo!() }
-    /// How many samples to either side of a frame still bear on it (about 3.5 windows).
-    pub fn reach(&self) -> usize { todo!() }
-    /// The frames' times in seconds for a signal of this many samples.
-    pub fn frame_times(&self, samples: usize) -> Vec<f64> { todo!() }
-    /// Any length; works in blocks and on all threads. Errors on empty or non-finite input.
-    pub fn scatter(&self, signal: &[f32], device: &Device) -> Result<Coefficients> { todo!() }
-    /// Signals of any lengths, grouped into few dispatches.
-    pub fn scatter_batch<S: AsRef<[f32]> + Sync>(&self, signals: &[S], device: &Device) -> Result<Vec<Coefficients>> { todo!() }
-    /// For signals too long for memory, or still arriving.
-    pub fn stream(&self, device: &Device) -> Stream { todo!() }
-    /// Like `scatter_batch`, but keeps what the gradient needs (memory grows with the length).
-    pub fn trace<S: AsRef<[f32]> + Sync>(&self, signals: &[S], device: &Device) -> Result<Trace> { todo!() }
-    /// The graph on Burn tensors: [batch, samples] to [batch, paths, frames]. Differentiable.
-    pub fn forward(&self, signals: Tensor<2>) -> Result<Tensor<3>> { todo!() }
-    /// The centres of the first-order wavelets in hertz, rising.
-    pub(crate) fn band_frequencies(&self) -> Vec<f64> { todo!() }
-    /// `forward` with each first-order wavelet moved by `shift` (in its own σ, within ±0.5) and
-    /// widened by the factor `width` (0.7 to 1.25). Differentiable in both. One value per band.
-    pub(crate) fn forward_tuned(&self, signals: Tensor<2>, shift: Tensor<1>, width: Tensor<1>) -> Result<Tensor<3>> { todo!() }
-    /// A plan with that tuning built in: same paths, same numbers as `forward_tuned`, full speed.
-    pub(crate) fn tuned(&self, shift: &[f32], width: &[f32]) -> Result<Self> { todo!() }
+    /// Checks the settings and builds the filters. `sample_rate` is that of the signals to come:
+    /// a plan never resamples, so bring recordings to [`Settings::analysis_rate`] first.
+    pub fn new(settings: &Settings, sample_rate: u32) -> Result<Self> {
+        if !(1..=10_000_000).contains(&sample_rate) {
+            let cause =
+                format!("the sample rate is {sample_rate} Hz; give one from 1 Hz to 10 MHz");
+            return Err(Error::Settings(cause));
+        }
+        let design = match &settings.kymatio {
+            Some(arguments) => kymatio::design(arguments, sample_rate)?,
+            None => native::design(settings, sample_rate)?,
+        };
+        let plan = Self::from_design(settings, sample_rate, design);
+        // Kymatio's blocks can be as short as the signal, so there it depends on the signal.
+        if settings.kymatio.is_none() {
+            plan.check_size(plan.cutter().full)?;
+        }
+        Ok(plan)
+    }
+
+    pub(super) fn from_design(settings: &Settings, sample_rate: u32, design: Design) -> Self {
+        let (settings, cutter) = (settings.clone(), Cutter::new(&design));
+        Self(Arc::new(Shared { settings, sample_rate, design, cutter, graphs: Mutex::default() }))
+    }
+
+    /// The settings that it was built from.
+    pub fn settings(&self) -> &Settings {
+        &self.0.settings
+    }
+
+    /// The rate of the signals that it takes, in hertz.
+    pub fn sample_rate(&self) -> u32 {
+        self.0.sample_rate
+    }
+
+    /// What each row of coefficients measures. In our convention they rise by order, then rate,
+    /// then scale, then frequency.
+    pub fn paths(&self) -> &[ScatteringPath] {
+        &self.design().paths
+    }
+
+    /// The filters behind each path in Kymatio's convention. It is empty in ours.
+    pub fn kymatio_rows(&self) -> &[KymatioRow] {
+        &self.design().kymatio_rows
+    }
+
+    /// The samples between frames.
+    pub fn hop(&self) -> usize {
+        self.design().hop
+    }
+
+    /// How many samples to either side of a frame bear on it.
+    pub fn reach(&self) -> usize {
+        self.design().reach
+    }
+
+    /// The times of the frames, in seconds, for a signal of this many samples. In our convention
+    /// they run from the first sample to the frame nearest the last.
+    pub fn frame_times(&self, samples: usize) -> Vec<f64> {
+        let framing = self.cutter().framing(samples);
+        self.times(&framing, 0..framing.frames)
+    }
+
+    /// The centres of the first order's wavelets, in hertz.
+    pub(crate) fn band_frequencies(&self) -> Vec<f64> {
+        let rate = f64::from(self.sample_rate());
+        self.design().bands.iter().map(|band| band.shape.centre * rate).collect()
+    }
+
     /// The filterbanks in use, sampled for drawing.
-    pub(crate) fn filterbanks(&self) -> Vec<Filterbank> { todo!() }
+    pub(crate) fn filterbanks(&self) -> Vec<Filterbank> {
+        (self.design().filterbanks)(self.settings(), self.sample_rate())
+    }
+
+    pub(super) fn design(&self) -> &Design {
+        &self.0.design
+    }
+
+    pub(super) fn cutter(&self) -> &Cutter {
+        &self.0.cutter
+    }
+
+    pub(super) fn times(&self, framing: &Framing, frames: Range<usize>) -> Vec<f64> {
+        let sample = |frame: usize| framing.first + (frame * self.hop()) as i64;
+        frames.map(|frame| sample(frame) as f64 / f64::from(self.sample_rate())).collect()
+    }
+
+    fn check_size(&self, shape: Shape) -> Result<()> {
+        let size = self.design().largest_buffer(shape.length);
+        if size <= LARGEST_BUFFER {
+            return Ok(());
+        }
+        let remedy = match self.settings().kymatio {
+            Some(_) => "lower J, T or Q, raise stride, or with T=global cut the signal",
+            None => "take a shorter window, a longer hop, a narrower band or fewer rates",
+        };
+        Err(Error::Settings(format!(
+            "these settings need buffers of {} MiB, and the limit is {} MiB; {remedy}",
+            size >> 18,
+            LARGEST_BUFFER >> 18
+        )))
+    }
+
+    pub(super) fn graph(&self, shape: Shape) -> Result<Arc<Graph>> {
+        let graphs = || self.0.graphs.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = graphs().iter().find(|graph| graph.shape == shape).cloned();
+        // Built outside the lock: building calls rayon, which may run another caller meanwhile.
+        let graph = match known {
+            Some(graph) => graph,
+            None => self.check_size(shape).map(|()| Arc::new(Graph::new(self.design(), shape)))?,
+        };
+        let mut graphs = graphs();
+        graphs.retain(|other| other.shape != shape);
+        graphs.insert(0, graph.clone());
+        graphs.truncate(KEPT_GRAPHS);
+        Ok(graph)
+    }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Axis { Frequency, Rate, Scale }
-
-pub(crate) struct Filterbank {
-    pub axis: Axis,
-    /// Positive and rising, evenly spaced in their logarithm: hertz, or cycles per octave.
-    pub positions: Vec<f64>,
-    /// Each wavelet's magnitude at those positions, scaled as it counts in the sum.
-    pub wavelets: Vec<Vec<f64>>,
-    pub lowpass: Vec<f64>,
-    pub littlewood_paley: Vec<f64>,
-}
-
-/// Samples go in with `push`, then `close`; call `pull` after each until it gives `None`.
-pub struct Stream {}
-
-impl Stream {
-    /// Computes at most this many frames at a time: less delay for more work. Call it first.
-    #[must_use]
-    pub fn with_block_frames(self, frames: usize) -> Self { todo!() }
-    /// The most samples that must follow a frame's own before it is given.
-    pub fn delay(&self) -> usize { todo!() }
-    pub fn push(&mut self, samples: &[f32]) -> Result<()> { todo!() }
-    /// Ends the signal. An error if no sample came.
-    pub fn close(&mut self) -> Result<()> { todo!() }
-    /// The next run of frames, if its samples are there.
-    pub fn pull(&mut self) -> Result<Option<Coefficients>> { todo!() }
-}
-
-/// A forward pass that waits for its backward pass. `Send`.
-pub struct Trace {}
-
-impl Trace {
-    /// One per signal.
-    pub fn coefficients(&self) -> &[Coefficients] { todo!() }
-    /// Given d(loss)/d(coefficients) for each signal, laid out as `Coefficients::values`,
-    /// returns d(loss)/d(samples) for each. The same bits whatever the number of threads.
-    pub fn backward<S: AsRef<[f32]>>(self, cotangents: &[S]) -> Result<Vec<Vec<f32>>> { todo!() }
+impl fmt::Debug for Plan {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut plan = out.debug_struct("Plan");
+        plan.field("settings", self.settings()).field("sample_rate", &self.sample_rate());
+        plan.finish_non_exhaustive()
+    }
 }

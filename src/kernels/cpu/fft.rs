@@ -1,0 +1,50 @@
+//! FFT plans, shared by all threads, and each thread's working space.
+
+use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+pub use rustfft::num_complex::Complex32;
+use rustfft::{Fft, FftDirection, FftPlanner};
+use std::cell::RefCell;
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
+
+static COMPLEX: LazyLock<Mutex<FftPlanner<f32>>> = LazyLock::new(|| Mutex::new(FftPlanner::new()));
+static REAL: LazyLock<Mutex<RealFftPlanner<f32>>> = LazyLock::new(Mutex::default);
+
+fn lock<T>(planner: &Mutex<T>) -> MutexGuard<'_, T> {
+    planner.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub fn complex(length: usize, direction: FftDirection) -> Arc<dyn Fft<f32>> {
+    lock(&COMPLEX).plan_fft(length, direction)
+}
+
+pub fn real_forward(length: usize) -> Arc<dyn RealToComplex<f32>> {
+    lock(&REAL).plan_fft_forward(length)
+}
+
+pub fn real_inverse(length: usize) -> Arc<dyn ComplexToReal<f32>> {
+    lock(&REAL).plan_fft_inverse(length)
+}
+
+/// Lends `work` buffers of these lengths, aligned to cache lines, with anything in them.
+/// `work` must not call rayon, which could start another borrower on this thread.
+pub fn with_scratch<const N: usize, T>(
+    lengths: [usize; N],
+    work: impl FnOnce([&mut [Complex32]; N]) -> T,
+) -> T {
+    const LINE: usize = 8;
+    thread_local!(static SCRATCH: RefCell<Vec<Complex32>> = const { RefCell::new(Vec::new()) });
+    SCRATCH.with_borrow_mut(|scratch| {
+        let total = lengths.iter().map(|length| length + LINE).sum::<usize>() + LINE;
+        if scratch.len() < total {
+            *scratch = vec![Complex32::default(); total];
+        }
+        let skip = scratch.as_ptr().align_offset(64).min(LINE);
+        let mut rest = &mut scratch[skip..];
+        work(lengths.map(|length| {
+            let (piece, after) =
+                std::mem::take(&mut rest).split_at_mut(length.next_multiple_of(LINE));
+            rest = after;
+            &mut piece[..length]
+        }))
+    })
+}

@@ -1,0 +1,55 @@
+//! Makes the fused kernels an operation of Burn's, with a backward pass.
+
+use super::Operation;
+use burn::backend::autodiff::{
+    checkpoint::{base::Checkpointer, strategy::CheckpointStrategy},
+    grads::Gradients,
+    ops::{Backward, Ops, OpsKind, unary},
+};
+use burn::backend::{Autodiff, Backend, Dispatch, Flex, backend_extension, tensor::FloatTensor};
+use burn::tensor::Tensor;
+
+#[backend_extension(Flex, Cube: cfg(feature = "gpu"), Autodiff)]
+pub trait Fused: Backend {
+    fn fused(input: FloatTensor<Self>, operation: Operation) -> FloatTensor<Self>;
+}
+
+/// The adjoint of [`Fused::fused`]. `input` is there if the operation has a modulus.
+pub trait Adjoint: Backend {
+    fn adjoint(
+        input: Option<FloatTensor<Self>>,
+        gradient: FloatTensor<Self>,
+        operation: &Operation,
+    ) -> FloatTensor<Self>;
+}
+
+pub fn apply(operation: &Operation, input: Tensor<2>) -> Tensor<2> {
+    Tensor::from_dispatch(<Dispatch as Fused>::fused(input.into_dispatch(), operation.clone()))
+}
+
+#[derive(Debug)]
+struct Reverse;
+
+impl<B: Adjoint> Backward<B, 1> for Reverse {
+    type State = (Option<FloatTensor<B>>, Operation);
+
+    fn backward(self, ops: Ops<Self::State, 1>, gradients: &mut Gradients, _: &mut Checkpointer) {
+        let (input, operation) = ops.state;
+        unary::<B, _>(ops.parents, ops.node, gradients, |gradient| {
+            B::adjoint(input, gradient, &operation)
+        });
+    }
+}
+
+impl<B: Fused + Adjoint, C: CheckpointStrategy> Fused for Autodiff<B, C> {
+    fn fused(input: FloatTensor<Self>, operation: Operation) -> FloatTensor<Self> {
+        let (input, node) = input.into_parts();
+        match Reverse.prepare::<C>([node]).compute_bound().stateful() {
+            OpsKind::Tracked(step) => {
+                let kept = operation.has_modulus().then(|| input.clone());
+                step.finish((kept, operation.clone()), B::fused(input, operation))
+            }
+            OpsKind::UnTracked(step) => step.finish(B::fused(input, operation)),
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! The four tensor operations of the graph, in three forms.
+//!
+//! Every operation maps `[batch, input length]` to `[batch, output length]`. A row of a tensor
+//! holds many signals end to end, each at its own sample rate, and the operation's descriptor in
+//! [`ops`] says where they lie. So one call does a whole filterbank.
+//!
+//! - [`cpu`] and `gpu` are fused kernels with hand-written adjoints.
+//! - `composed` is plain tensor operations around an FFT, which Burn differentiates by itself.
+
+#[cfg(feature = "ndarray")]
+pub mod composed;
+mod cpu;
+mod extension;
+#[cfg(feature = "gpu")]
+pub mod gpu;
+pub mod ops;
+
+use burn::tensor::Tensor;
+pub use cpu::instruction_set;
+use ops::{Combine, Filter, Mix, Spectrum};
+use std::{fmt, sync::Arc};
+
+/// What an [`Operation`] does.
+pub enum Kind {
+    Spectrum(Spectrum),
+    Filter(Filter),
+    Mix(Mix),
+    Combine(Combine),
+}
+
+struct Shared {
+    kind: Kind,
+    #[cfg(feature = "gpu")]
+    tables: gpu::Tables,
+}
+
+/// A differentiable step of the graph. Cloning it is cheap.
+#[derive(Clone)]
+pub struct Operation(Arc<Shared>);
+
+impl Operation {
+    pub fn new(kind: Kind) -> Self {
+        Self(Arc::new(Shared {
+            kind,
+            #[cfg(feature = "gpu")]
+            tables: gpu::Tables::default(),
+        }))
+    }
+
+    /// Runs on the device of `input`.
+    pub fn apply(&self, input: Tensor<2>) -> Tensor<2> {
+        #[cfg(feature = "ndarray")]
+        if composed::is_for(&input) {
+            return composed::apply(self.kind(), input);
+        }
+        extension::apply(self, input)
+    }
+
+    pub fn kind(&self) -> &Kind {
+        &self.0.kind
+    }
+
+    pub fn input_length(&self) -> usize {
+        match self.kind() {
+            Kind::Spectrum(spectrum) => spectrum.input_length,
+            Kind::Filter(filter) => filter.input_length,
+            Kind::Mix(mix) => mix.input_length,
+            Kind::Combine(combine) => combine.input.length,
+        }
+    }
+
+    pub fn output_length(&self) -> usize {
+        match self.kind() {
+            Kind::Spectrum(spectrum) => spectrum.output_length,
+            Kind::Filter(filter) => filter.output_length,
+            Kind::Mix(mix) => mix.output_length(),
+            Kind::Combine(combine) => combine.output.length,
+        }
+    }
+
+    /// Whether the operation is not linear, so that its adjoint recomputes from the input.
+    fn has_modulus(&self) -> bool {
+        matches!(self.kind(), Kind::Mix(_) | Kind::Filter(Filter { modulus: true, .. }))
+    }
+}
+
+impl fmt::Debug for Operation {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "Operation({} to {})", self.input_length(), self.output_length())
+    }
+}
+
+/// Under this squared modulus, z/|z| is taken as 0. It is 2⁻¹²⁰, whose root is exact.
+const TINY_POWER: f32 = 7.523_164e-37;
+
+/// The least length from `at_least` up that every device transforms quickly: 2^a × 1, 3 or 5.
+pub fn fft_length(at_least: usize) -> usize {
+    let with_factor = |factor: usize| at_least.div_ceil(factor).next_power_of_two().max(8) * factor;
+    with_factor(1).min(with_factor(3)).min(with_factor(5))
+}
