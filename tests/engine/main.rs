@@ -1,0 +1,13 @@
+//! The transform and its gradient, through the library's interface.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod arguments;
+mod blocks;
+mod direct;
+mod edges;
+mod gradients;
+mod physics;
+mod reference;
+mod sounds;
