@@ -123,7 +123,7 @@ impl Colours {
             canvas.line(&[(bar.right(), y), (bar.right() + 4.0, y)], INK, 0.8);
             canvas.text((bar.right() + 7.0, y), text, TICK_SIZE, Anchor::Start);
         }
-        canvas.text((bar.right() + 55.0, bar.centre().1), &axis.label, LABEL_SIZE, Anchor::Upright);
+        canvas.text((bar.right() + 52.0, bar.centre().1), &axis.label, LABEL_SIZE, Anchor::Upright);
         Ok(())
     }
 }

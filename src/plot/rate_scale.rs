@@ -18,6 +18,9 @@ pub struct RateScale {
 }
 
 impl RateScale {
+    /// Below this rate in hertz, a note's own rise and fall outweigh any modulation within it.
+    pub const USUAL_MIN_RATE_HZ: f64 = 2.0;
+
     /// Settings that resolve the plane finely: four rates and two scales to the octave.
     pub fn settings() -> Settings {
         Settings {
@@ -30,9 +33,10 @@ impl RateScale {
         }
     }
 
-    /// Analyses a sound with [`RateScale::settings`].
+    /// Analyses a sound with [`RateScale::settings`], from [`RateScale::USUAL_MIN_RATE_HZ`] up.
     pub fn of_samples(samples: &[f32], sample_rate: u32, device: &Device) -> Result<Self> {
-        Self::of_coefficients(&Plan::new(&Self::settings(), sample_rate)?.scatter(samples, device)?)
+        let coefficients = Plan::new(&Self::settings(), sample_rate)?.scatter(samples, device)?;
+        Ok(Self::of_coefficients(&coefficients)?.above(Self::USUAL_MIN_RATE_HZ))
     }
 
     /// Sums the squares of coefficients, which must have a second order.
@@ -55,6 +59,15 @@ impl RateScale {
             energies[cell] += row.iter().map(|&value| f64::from(value).powi(2)).sum::<f64>();
         }
         Ok(Self { rates_hz, scales_cpo, energies })
+    }
+
+    /// The plane without the rates below this one. The highest rate always stays.
+    #[must_use]
+    pub fn above(self, min_rate_hz: f64) -> Self {
+        let count = self.rates_hz.len();
+        let first = axis::rank(&self.rates_hz, min_rate_hz * (1.0 - 1e-6)).min(count - 1);
+        let energies = self.energies.chunks(count).flat_map(|row| &row[first..]).copied().collect();
+        Self { rates_hz: self.rates_hz[first..].to_vec(), energies, ..self }
     }
 
     /// The rates in hertz, rising.

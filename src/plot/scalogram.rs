@@ -26,7 +26,7 @@ impl Scalogram {
         Settings {
             transform: Transform::Scalogram,
             sample_rate_hz: None,
-            window_s: (2.0 * hop_s).max(0.04),
+            window_s: (duration_s / 50.0).clamp(0.01, 0.04).max(2.0 * hop_s),
             hop_s: Some(hop_s),
             frequencies_per_octave: 24,
             ..Settings::default()

@@ -20,7 +20,15 @@ pub enum Kind {
     /// Energy by time and frequency
     Scalogram(Picture),
     /// Energy by modulation rate and scale, with both spins
-    RateScale(Picture),
+    RateScale {
+        /// The lowest rate to show; slower ones mostly hold the notes' own rise and fall
+        #[arg(long, value_name = "HZ", value_parser = parse_hertz)]
+        #[arg(default_value_t = RateScale::USUAL_MIN_RATE_HZ)]
+        min_rate: f64,
+
+        #[command(flatten)]
+        picture: Picture,
+    },
     /// Energy by time and frequency, at each of several rates and scales
     Slices {
         /// The rates to show, or the nearest to them: 4,8,16
@@ -102,9 +110,11 @@ pub fn run(Command::Plot(kind): Command) -> anyhow::Result<ExitCode> {
         Kind::Scalogram(picture) => picture.save(Scalogram::settings, |coefficients, style| {
             Scalogram::of_coefficients(coefficients)?.figure(&[], style)
         })?,
-        Kind::RateScale(picture) => picture.save(
+        Kind::RateScale { min_rate, picture } => picture.save(
             |_| RateScale::settings(),
-            |coefficients, style| RateScale::of_coefficients(coefficients)?.figure(style),
+            |coefficients, style| {
+                RateScale::of_coefficients(coefficients)?.above(min_rate).figure(style)
+            },
         )?,
         Kind::Slices { picture, rates, scales } => {
             picture.save(Slices::settings, |coefficients, style| {
