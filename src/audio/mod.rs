@@ -7,6 +7,7 @@
 mod aiff;
 mod compressed;
 mod edit_list;
+pub(crate) mod mfcc;
 mod mix;
 mod pcm;
 mod raw;

@@ -1,8 +1,34 @@
+//! Timbre search: `index`, `train`, `search`, `evaluate` and `consensus`.
+
+mod consensus;
+mod evaluate;
+mod index;
+mod search;
+mod shared;
+mod train;
+
 use std::process::ExitCode;
 
 #[derive(clap::Subcommand)]
-pub enum Command {}
+pub enum Command {
+    /// Analyse folders of notes into a library for searching, or bring one up to date
+    Index(Box<index::Arguments>),
+    /// Learn a metric from labels or from listeners' judgments
+    Train(Box<train::Arguments>),
+    /// List the notes of a library that are nearest to a sound
+    Search(Box<search::Arguments>),
+    /// Score how well a metric finds notes with the same label
+    Evaluate(Box<evaluate::Arguments>),
+    /// Make one set of clusters from many listeners' sortings
+    Consensus(Box<consensus::Arguments>),
+}
 
 pub fn run(command: Command) -> anyhow::Result<ExitCode> {
-    match command {}
+    match command {
+        Command::Index(arguments) => index::run(&arguments),
+        Command::Train(arguments) => train::run(&arguments),
+        Command::Search(arguments) => search::run(&arguments),
+        Command::Evaluate(arguments) => evaluate::run(&arguments),
+        Command::Consensus(arguments) => consensus::run(&arguments),
+    }
 }

@@ -1,0 +1,172 @@
+//! The flags and messages that these commands have in common.
+
+use crate::cli::common::{Bar, catch_interrupt, counted, interrupted, note, stdout, warn};
+use anyhow::ensure;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use timbrel::formats::same_file;
+use timbrel::similarity::{
+    LabelOptions, Labels, Library, Method, Progress, Rank, Targets, TrainOptions,
+};
+
+const TRAINING: &str = "Training";
+const MOST_LISTED: usize = 10;
+
+#[derive(clap::Args)]
+#[group(skip)]
+pub struct LabelArgs {
+    /// A CSV (file,label; sounds by listeners; or a,b,similarity), the page's judgments (a file
+    /// or a folder), or one of the words `folders` and `sol` for labels in the notes' own names
+    #[arg(long, value_name = "FILE")]
+    pub labels: PathBuf,
+
+    /// The column that holds the labels [default: label]
+    #[arg(long, value_name = "NAME")]
+    column: Option<String>,
+
+    /// Use only this listener, or these, separated by commas
+    #[arg(long, visible_alias = "listeners", value_name = "NAME", value_delimiter = ',')]
+    listener: Vec<String>,
+
+    /// Extend every label to the same instrument, mute and technique [default: for judgments and
+    /// SOL's names]
+    #[arg(long, conflicts_with = "no_extend")]
+    extend: bool,
+
+    /// Label only the very files that are named
+    #[arg(long)]
+    no_extend: bool,
+}
+
+impl LabelArgs {
+    /// Reads the labels, and says what matched.
+    pub fn read(&self, library: &Library) -> anyhow::Result<Labels> {
+        let mut options = LabelOptions::default();
+        (options.column, options.listeners) = (self.column.clone(), self.listener.clone());
+        options.extend = (self.extend || self.no_extend).then_some(self.extend);
+        let labels = Labels::read(library, &self.labels, &options)?;
+        labels.warnings().iter().for_each(warn);
+        let listeners = match labels.listeners().len() {
+            0 | 1 => String::new(),
+            count => format!(", by {count} listeners"),
+        };
+        note(format_args!(
+            "{} of {} matched{listeners}",
+            labels.matched(),
+            counted(library.len(), "file")
+        ));
+        warn_of("name", &labels.unmatched());
+        warn_of("label", &labels.unused());
+        Ok(labels)
+    }
+}
+
+fn warn_of(noun: &str, names: &[&str]) {
+    // Labels are few and each one matters; rows may be thousands.
+    let shown =
+        if noun == "label" || names.len() <= 8 * MOST_LISTED { names.len() } else { MOST_LISTED };
+    let more = if shown < names.len() { ", ..." } else { "" };
+    if !names.is_empty() {
+        let (count, list) = (counted(names.len(), noun), names[..shown].join(", "));
+        warn(format_args!("{count} matched nothing: {list}{more}"));
+    }
+}
+
+#[derive(Default, PartialEq, clap::Args)]
+#[group(skip)]
+pub struct TrainingArgs {
+    /// How to learn the metric [default: lmnn]
+    #[arg(long, help_heading = TRAINING, value_parser = one_of(Method::ALL))]
+    method: Option<Method>,
+
+    /// The dimensions of the metric's space, or full [default: 64]
+    #[arg(long, value_name = "D", help_heading = TRAINING)]
+    rank: Option<Rank>,
+
+    /// The target neighbours of each note [default: 5]
+    #[arg(long, value_name = "R", help_heading = TRAINING)]
+    neighbors: Option<usize>,
+
+    /// Take target neighbours from the same cluster, or from any [default: same]
+    #[arg(long, help_heading = TRAINING, value_parser = one_of(Targets::ALL))]
+    targets: Option<Targets>,
+
+    /// Neither regularise nor stop on held-out notes: for a library searched only within itself
+    #[arg(long, help_heading = TRAINING)]
+    fixed_library: bool,
+
+    /// The most steps of descent [default: 100]
+    #[arg(long, value_name = "N", help_heading = TRAINING)]
+    steps: Option<usize>,
+
+    /// The epsilon of log(1 + S/(epsilon * median)) [default: 0.001]
+    #[arg(long, value_name = "E", help_heading = TRAINING)]
+    epsilon: Option<f32>,
+
+    /// Also tune the wavelets and each path's epsilon, from the recordings themselves
+    #[arg(long, help_heading = TRAINING)]
+    end_to_end: bool,
+
+    /// The minibatches of 8 recordings that --end-to-end takes [default: 40]
+    #[arg(long, value_name = "N", help_heading = TRAINING, requires = "end_to_end")]
+    tuning_steps: Option<usize>,
+
+    /// Picks the held-out notes and the minibatches [default: 0]
+    #[arg(long, value_name = "S", help_heading = TRAINING)]
+    seed: Option<u64>,
+}
+
+impl TrainingArgs {
+    pub fn options(&self) -> TrainOptions {
+        let mut options = TrainOptions::default();
+        let metric = &mut options.metric;
+        metric.method = self.method.unwrap_or(metric.method);
+        metric.rank = self.rank.unwrap_or(metric.rank);
+        metric.neighbors = self.neighbors.unwrap_or(metric.neighbors);
+        metric.targets = self.targets.unwrap_or(metric.targets);
+        metric.generalize = !self.fixed_library;
+        metric.max_steps = self.steps.unwrap_or(metric.max_steps);
+        metric.seed = self.seed.unwrap_or(metric.seed);
+        options.epsilon = self.epsilon.unwrap_or(options.epsilon);
+        options.end_to_end = self.end_to_end;
+        options.tuning_steps = self.tuning_steps.unwrap_or(options.tuning_steps);
+        options
+    }
+}
+
+/// Parses one of an enum's choices, and lists them in the help.
+pub fn one_of<T>(choices: &[T]) -> impl TypedValueParser<Value = T>
+where
+    T: std::str::FromStr<Err = timbrel::Error> + ToString + Clone + Send + Sync + 'static,
+{
+    let names = choices.iter().map(|choice| &*choice.to_string().leak());
+    PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
+}
+
+/// A callback that draws a bar for each stage, and stops the work at Ctrl-C.
+pub fn progress() -> impl FnMut(Progress) -> bool {
+    catch_interrupt();
+    let mut current: Option<(&str, Bar)> = None;
+    move |Progress { stage, done, total, .. }| {
+        current.take_if(|(shown, _)| *shown != stage || done == 0);
+        let (_, bar) = current.get_or_insert_with(|| (stage, Bar::new(stage)));
+        bar.set(done as f64 / total.max(1) as f64, format_args!("{done}/{total}"));
+        !interrupted()
+    }
+}
+
+pub fn refuse_to_replace(output: &Path, inputs: &[PathBuf]) -> anyhow::Result<()> {
+    let replaces = inputs.iter().any(|input| same_file(input, output));
+    ensure!(!replaces, "{} is an input too; choose another output", output.display());
+    Ok(())
+}
+
+pub fn print_json(value: &impl serde::Serialize) -> anyhow::Result<()> {
+    Ok(writeln!(stdout(), "{}", serde_json::to_string_pretty(value)?)?)
+}
+
+/// A name that cannot break a table's lines or command the terminal.
+pub fn printable(name: &str) -> String {
+    name.replace(char::is_control, "\u{fffd}")
+}

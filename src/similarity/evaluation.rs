@@ -1,0 +1,204 @@
+//! How well a metric finds what listeners put together.
+
+use super::metric::{pair_distances, rank_correlation};
+use super::neighbors::nearest;
+use super::training::{Side, rows_of};
+use super::{Labels, Library, Matrix, Method, Model, Progress, TrainOptions, train};
+use crate::{Device, Error, Result};
+use serde::Serialize;
+use std::collections::{BTreeMap, HashMap};
+
+/// The options of [`evaluate`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct EvaluateOptions {
+    /// The k of AP@k, 5 by default.
+    pub count: usize,
+    /// A column whose `test` rows query its `train` rows. With none, each note queries the rest.
+    pub split: Option<String>,
+    /// How to train when no model is given. `None` is the default training if there is a split,
+    /// and no metric otherwise. Its own `split` is replaced by the one above.
+    pub training: Option<TrainOptions>,
+}
+
+impl Default for EvaluateOptions {
+    fn default() -> Self {
+        Self { count: 5, split: None, training: None }
+    }
+}
+
+/// The precision of some of the queries.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Score {
+    /// The class or the listener.
+    pub name: String,
+    /// How many notes were queries.
+    pub queries: usize,
+    /// Their mean precision, as a fraction.
+    pub ap: f64,
+}
+
+/// The result of [`evaluate`].
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Evaluation {
+    /// The share of a query's k nearest neighbours that lie in its own cluster, averaged over
+    /// queries and then over listeners.
+    pub ap: f64,
+    /// The standard deviation of that over listeners.
+    pub spread: f64,
+    /// The number of neighbours.
+    pub k: usize,
+    /// How the metric was learnt.
+    pub method: Method,
+    /// How many notes were queries.
+    pub queries: usize,
+    /// How many notes could be found.
+    pub candidates: usize,
+    /// By listener.
+    pub listeners: Vec<Score>,
+    /// By label or, with several listeners, by the queries' families.
+    pub classes: Vec<Score>,
+}
+
+/// Scores a model on labels. With no model it trains one, as the options say, on the notes that
+/// can be found and on nothing else.
+pub fn evaluate(
+    library: &Library,
+    labels: &Labels,
+    model: Option<&Model>,
+    options: &EvaluateOptions,
+    device: &Device,
+    progress: &mut dyn FnMut(Progress) -> bool,
+) -> Result<Evaluation> {
+    labels.check(library)?;
+    if labels.is_graded() || options.count == 0 {
+        return Err(Error::Settings("precision needs groups, and at least one neighbour".into()));
+    }
+    let groups: Vec<_> =
+        labels.sortings.listeners.iter().map(|it| labels.spread(&it.groups)).collect();
+    let labelled = |note: usize| groups.iter().any(|groups| groups[note].is_some());
+    let side = |side| rows_of(library, labels, options.split.as_deref(), side, &labelled);
+    let (candidates, queries) = (side(Side::Train)?, side(Side::Test)?);
+    let model = model_for(library, labels, model, options, device, progress)?;
+    let prepared = model.prepare(library, device, progress)?;
+    let trial = Trial {
+        points: [model.embed(&prepared, &queries)?, model.embed(&prepared, &candidates)?],
+        queries,
+        candidates,
+        count: options.count,
+    };
+    let (mut listeners, mut classes) = (Vec::new(), BTreeMap::<String, Vec<(usize, f64)>>::new());
+    let mut searched = HashMap::new();
+    for (listener, groups) in labels.sortings.listeners.iter().zip(&groups) {
+        let precisions = trial.precisions(groups, &mut searched);
+        for &(note, precision) in &precisions {
+            let class = match groups[note].filter(|_| labels.sortings.listeners.len() == 1) {
+                Some(group) => listener.group_names[group].clone(),
+                None => library.family(note).unwrap_or_else(|| library.notes()[note].path.clone()),
+            };
+            classes.entry(class).or_default().push((note, precision));
+        }
+        listeners
+            .extend((!precisions.is_empty()).then(|| score(listener.name.clone(), precisions)));
+    }
+    if listeners.is_empty() {
+        return Err(Error::Signal("no labelled note has another to find".into()));
+    }
+    let mean = |of: &dyn Fn(f64) -> f64| {
+        listeners.iter().map(|listener| of(listener.ap)).sum::<f64>() / listeners.len() as f64
+    };
+    let ap = mean(&|ap| ap);
+    Ok(Evaluation {
+        ap,
+        spread: mean(&|own| (own - ap).powi(2)).sqrt(),
+        k: options.count,
+        method: model.training.method,
+        queries: trial.queries.len(),
+        candidates: trial.candidates.len(),
+        listeners,
+        classes: classes.into_iter().map(|(name, precisions)| score(name, precisions)).collect(),
+    })
+}
+
+/// Scores a model on graded pairs: Spearman's correlation between the grades and nearness. With a
+/// split, only pairs with a `test` note count. With no model it trains one as [`evaluate`] does.
+pub fn correlate(
+    library: &Library,
+    labels: &Labels,
+    model: Option<&Model>,
+    options: &EvaluateOptions,
+    device: &Device,
+    progress: &mut dyn FnMut(Progress) -> bool,
+) -> Result<f64> {
+    labels.check(library)?;
+    let tested = rows_of(library, labels, options.split.as_deref(), Side::Test, &|_| true)?;
+    let mut pairs = labels.pairs.clone();
+    pairs.retain(|pair| pair.notes.iter().any(|note| tested.binary_search(note).is_ok()));
+    if pairs.len() < 2 {
+        return Err(Error::Signal("a correlation needs at least two graded pairs".into()));
+    }
+    let model = model_for(library, labels, model, options, device, progress)?;
+    let notes = super::training::renumber(&mut pairs);
+    let points = model.embed(&model.prepare(library, device, progress)?, &notes)?;
+    Ok(rank_correlation(&pairs, &pair_distances(&points, &pairs)))
+}
+
+fn model_for(
+    library: &Library,
+    labels: &Labels,
+    given: Option<&Model>,
+    options: &EvaluateOptions,
+    device: &Device,
+    progress: &mut dyn FnMut(Progress) -> bool,
+) -> Result<Model> {
+    if let Some(model) = given {
+        return Ok(model.clone());
+    }
+    if options.split.is_none() && options.training.is_none() {
+        return Ok(Model::untrained(library));
+    }
+    let training = options.training.clone().unwrap_or_default();
+    let training = TrainOptions { split: options.split.clone(), ..training };
+    train(library, labels, &training, device, progress)
+}
+
+struct Trial {
+    queries: Vec<usize>,
+    candidates: Vec<usize>,
+    /// Of the queries and of the candidates.
+    points: [Matrix; 2],
+    count: usize,
+}
+
+impl Trial {
+    /// Each query's precision among the notes that one listener judged. Listeners who judged the
+    /// same notes share one search.
+    fn precisions(
+        &self,
+        groups: &[Option<usize>],
+        searched: &mut HashMap<Vec<bool>, Vec<Vec<usize>>>,
+    ) -> Vec<(usize, f64)> {
+        let judged = Vec::from_iter(self.candidates.iter().map(|&note| groups[note].is_some()));
+        let found = searched.entry(judged).or_insert_with_key(|judged| {
+            let allowed =
+                |query: usize, at: usize| judged[at] && self.candidates[at] != self.queries[query];
+            nearest(&self.points[0], &self.points[1], self.count, &allowed)
+        });
+        let precision = |(&note, found): (&usize, &Vec<usize>)| {
+            let group = groups[note].filter(|_| !found.is_empty())?;
+            let hits = found.iter().filter(|&&at| groups[self.candidates[at]] == Some(group));
+            Some((note, hits.count() as f64 / found.len() as f64))
+        };
+        self.queries.iter().zip(&*found).filter_map(precision).collect()
+    }
+}
+
+fn score(name: String, mut precisions: Vec<(usize, f64)>) -> Score {
+    let ap =
+        precisions.iter().map(|(_, precision)| precision).sum::<f64>() / precisions.len() as f64;
+    precisions.sort_by_key(|(note, _)| *note);
+    precisions.dedup_by_key(|(note, _)| *note);
+    Score { name, queries: precisions.len(), ap }
+}

@@ -1,0 +1,128 @@
+//! From a trimmed note to its vector.
+
+use super::{FeatureKind, Features};
+use crate::audio::mfcc::{COEFFICIENTS, Mfcc};
+use crate::similarity::matrix::dot;
+use crate::{Device, Error, Padding, Plan, Result, ScatteringPath};
+use rayon::prelude::*;
+
+/// Past this, a library of a few thousand notes would outgrow memory in training.
+const MAX_PATHS: usize = 50_000;
+
+enum Engine {
+    Scattering(Plan),
+    Cepstrum { mfcc: Mfcc, gram: bool },
+}
+
+/// [`Features`] made ready for work.
+pub(in crate::similarity) struct Extractor {
+    engine: Engine,
+    pub sample_rate: u32,
+}
+
+impl Extractor {
+    pub fn new(features: &Features) -> Result<Self> {
+        let settings = &features.settings;
+        let Some(sample_rate) = settings.sample_rate_hz.filter(|_| settings.kymatio.is_none())
+        else {
+            let cause = "notes compare only at one sample rate, so a library needs one in its \
+                         settings, and cannot use Kymatio's convention";
+            return Err(Error::Settings(cause.into()));
+        };
+        if features.kind.transform().is_none() {
+            if !(4_000..=384_000).contains(&sample_rate) {
+                return Err(Error::Settings("MFCCs need a sample rate of 4 to 384 kHz".into()));
+            }
+            let gram = features.kind == FeatureKind::MfccGram;
+            let engine = Engine::Cepstrum { mfcc: Mfcc::new(sample_rate), gram };
+            return Ok(Self { engine, sample_rate });
+        }
+        let mut plan = Plan::new(settings, sample_rate)?;
+        if plan.paths().len() > MAX_PATHS {
+            return Err(Error::Settings(format!(
+                "these settings give {} paths, and a library takes {MAX_PATHS}; average over more \
+                 octaves, or lower the highest rate",
+                plan.paths().len()
+            )));
+        }
+        if let Some(tuning) = &features.tuning {
+            plan = plan.tuned(&tuning.shift, &tuning.width)?;
+        }
+        Ok(Self { engine: Engine::Scattering(plan), sample_rate })
+    }
+
+    pub fn plan(&self) -> Option<&Plan> {
+        match &self.engine {
+            Engine::Scattering(plan) => Some(plan),
+            Engine::Cepstrum { .. } => None,
+        }
+    }
+
+    pub fn paths(&self) -> &[ScatteringPath] {
+        self.plan().map_or(&[], Plan::paths)
+    }
+
+    /// The length of a vector.
+    pub fn width(&self) -> usize {
+        match &self.engine {
+            Engine::Scattering(plan) => plan.paths().len(),
+            Engine::Cepstrum { gram: false, .. } => COEFFICIENTS,
+            Engine::Cepstrum { gram: true, .. } => COEFFICIENTS * (COEFFICIENTS + 3) / 2,
+        }
+    }
+
+    /// One vector for each note, which must be trimmed and at [`Self::sample_rate`].
+    pub fn vectors(&self, notes: Vec<Vec<f32>>, device: &Device) -> Result<Vec<Vec<f32>>> {
+        let vectors: Vec<Vec<f32>> = match &self.engine {
+            _ if notes.is_empty() => Vec::new(),
+            Engine::Cepstrum { mfcc, gram } => {
+                notes.par_iter().map(|note| cepstrum(&mfcc.frames(note), *gram)).collect()
+            }
+            Engine::Scattering(plan) => pooled(plan, notes, device)?,
+        };
+        let finite = vectors.iter().flatten().all(|value| value.is_finite());
+        finite.then_some(vectors).ok_or_else(|| Error::Signal("the sound is far too loud".into()))
+    }
+}
+
+/// Each note's coefficients, averaged over time.
+pub(in crate::similarity) fn pooled(
+    plan: &Plan,
+    mut notes: Vec<Vec<f32>>,
+    device: &Device,
+) -> Result<Vec<Vec<f32>>> {
+    let weights: Vec<_> = notes.iter_mut().map(|note| frame_weights(plan, note)).collect();
+    let scattered = plan.scatter_batch(&notes, device)?;
+    let means = scattered.iter().zip(&weights).map(|(coefficients, weights)| {
+        coefficients.rows().map(|(_, row)| dot(row, weights).abs()).collect()
+    });
+    Ok(means.collect())
+}
+
+/// The share of each frame in a note's mean. A note has only a few frames, so one more would
+/// make the mean jump; the note is padded up to the next frame, which counts in part.
+pub(in crate::similarity) fn frame_weights(plan: &Plan, note: &mut Vec<f32>) -> Vec<f32> {
+    let hops = (note.len() - 1) as f64 / plan.hop() as f64;
+    if plan.settings().padding == Padding::Zero {
+        // Just far enough for the count of frames to round up.
+        let needed = (hops.ceil() as usize * plan.hop() + 2).saturating_sub(plan.hop() / 2);
+        note.resize(note.len().max(needed), 0.0);
+    }
+    let frames = 0..plan.frame_times(note.len()).len();
+    let weights: Vec<f64> =
+        frames.map(|frame| (hops + 1.0 - frame as f64).clamp(0.0, 1.0)).collect();
+    let total: f64 = weights.iter().sum();
+    weights.iter().map(|weight| (weight / total) as f32).collect()
+}
+
+fn cepstrum(frames: &[[f32; COEFFICIENTS]], gram: bool) -> Vec<f32> {
+    let row = |order: usize| Vec::from_iter(frames.iter().map(|frame| frame[order]));
+    let rows: Vec<Vec<f32>> = (0..COEFFICIENTS).map(row).collect();
+    let mut totals: Vec<f32> = rows.iter().map(|row| row.iter().sum()).collect();
+    if gram {
+        for (order, row) in rows.iter().enumerate() {
+            totals.extend(rows[order..].iter().map(|other| dot(row, other)));
+        }
+    }
+    totals.iter().map(|total| total / frames.len() as f32).collect()
+}

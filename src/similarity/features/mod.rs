@@ -1,0 +1,109 @@
+//! What is measured of a note: one vector, averaged over its length.
+
+mod extractor;
+mod note;
+
+pub(super) use extractor::{Extractor, frame_weights, pooled};
+pub(super) use note::{SILENT, read_note, trimmed};
+
+use crate::{Settings, Transform};
+use serde::{Deserialize, Serialize};
+
+/// The kinds of feature that a library can hold.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum FeatureKind {
+    /// Joint time–frequency scattering.
+    #[default]
+    Joint,
+    /// Scattering along time and then along frequency.
+    Separable,
+    /// Scattering along time alone.
+    Time,
+    /// Joint scattering that also filters across octaves.
+    Spiral,
+    /// Wavelet amplitudes alone.
+    Scalogram,
+    /// 40 mel-frequency cepstral coefficients.
+    Mfcc,
+    /// Those, and the means of their 820 products in pairs.
+    MfccGram,
+}
+
+named!(
+    FeatureKind,
+    "kind of feature",
+    Joint = "joint",
+    Separable = "separable",
+    Time = "time",
+    Spiral = "spiral",
+    Scalogram = "scalogram",
+    Mfcc = "mfcc",
+    MfccGram = "mfcc-gram",
+);
+
+impl FeatureKind {
+    /// The transform behind this kind, or `None` for MFCCs.
+    pub fn transform(self) -> Option<Transform> {
+        match self {
+            Self::Joint => Some(Transform::Joint),
+            Self::Separable => Some(Transform::Separable),
+            Self::Time => Some(Transform::Time),
+            Self::Spiral => Some(Transform::Spiral),
+            Self::Scalogram => Some(Transform::Scalogram),
+            Self::Mfcc | Self::MfccGram => None,
+        }
+    }
+}
+
+/// How end-to-end training has moved and widened each first-order wavelet.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Tuning {
+    /// The move of each centre frequency, lowest first, in the wavelet's own standard deviations.
+    pub shift: Vec<f32>,
+    /// The factor on each bandwidth.
+    pub width: Vec<f32>,
+}
+
+/// Everything that decides a note's vector. Vectors compare only if this is equal.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Features {
+    /// The kind of feature.
+    pub kind: FeatureKind,
+    /// The transform's settings. MFCCs use only the sample rate.
+    pub settings: Settings,
+    /// Present only after end-to-end training.
+    pub tuning: Option<Tuning>,
+}
+
+impl Features {
+    /// Features of a kind, which overrides the transform in `settings`.
+    pub fn new(kind: FeatureKind, settings: Settings) -> Self {
+        let settings = match kind.transform() {
+            Some(transform) => Settings { transform, ..settings },
+            None => Settings { sample_rate_hz: settings.sample_rate_hz, ..Settings::default() },
+        };
+        Self { kind, settings, tuning: None }
+    }
+
+    /// How these differ from `other`, tuning aside, as in `window_s 0.5 against 1.0`.
+    pub(super) fn difference(&self, other: &Self) -> Option<String> {
+        if self.kind != other.kind {
+            return Some(format!("{} against {}", self.kind, other.kind));
+        }
+        let [ours, theirs] = [self, other].map(|side| serde_json::json!(side.settings));
+        let differing = ours.as_object()?.iter().filter(|(name, value)| theirs[name] != **value);
+        let parts: Vec<String> = differing
+            .map(|(name, value)| format!("{name} {value} against {}", theirs[name]))
+            .collect();
+        (!parts.is_empty()).then(|| parts.join(", "))
+    }
+
+    /// The ε of the logarithm, which signed features skip.
+    pub(super) fn epsilon(&self, epsilon: f32) -> Option<f32> {
+        self.kind.transform().map(|_| epsilon)
+    }
+}

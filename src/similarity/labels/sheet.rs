@@ -1,0 +1,186 @@
+//! The tables that hold labels, told apart by their headers.
+
+use super::sol::{SolName, stem};
+use crate::formats::{Row, Table};
+use crate::similarity::sortings::{Builder, Sortings};
+use crate::{Error, Result};
+use std::collections::HashMap;
+use std::path::Path;
+
+/// A column of these names lists files; one of the next lists sounds that stand for their families.
+const FILE: &[&str] = &["file", "filename", "path", "filepath", "files"];
+const SOUND: &[&str] = &["sound", "sample", "note", "name"];
+const LABEL: &[&str] = &["label", "cluster", "class", "category", "group", "labels"];
+const FIRST: &[&str] = &["a", "filea", "sounda", "file1", "sound1"];
+const SECOND: &[&str] = &["b", "fileb", "soundb", "file2", "sound2"];
+const ALIKE: &[&str] = &["similarity", "rating", "score"];
+const UNLIKE: &[&str] = &["dissimilarity", "distance"];
+const MISSING: &[&str] = &["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan"];
+
+pub(in crate::similarity) enum Sheet {
+    Groups(Groups),
+    Pairs(Vec<Grade>),
+}
+
+pub(in crate::similarity) struct Groups {
+    pub sortings: Sortings,
+    /// Whether the rows are judgments of sounds rather than labels of files.
+    pub judged: bool,
+    pub details: Details,
+}
+
+/// A table's cells by the file or sound that each row names.
+#[derive(Default)]
+pub(in crate::similarity) struct Details {
+    /// In lower case, each with its place in a row.
+    pub columns: Vec<(String, usize)>,
+    pub rows: Vec<(String, Row)>,
+}
+
+pub(in crate::similarity) struct Grade {
+    pub sounds: [String; 2],
+    pub similarity: f64,
+    pub listener: String,
+}
+
+impl Sheet {
+    /// Reads a table or judgments. `column` names the labels, if the table has many columns.
+    pub fn read(path: &Path, column: Option<&str>) -> Result<Self> {
+        if path.is_dir() || path.extension().is_some_and(|end| end.eq_ignore_ascii_case("json")) {
+            let sortings = Sortings::read_judgments(path)?;
+            return Ok(Self::Groups(Groups {
+                sortings,
+                judged: true,
+                details: Details::default(),
+            }));
+        }
+        let table = Table::read(path)?;
+        match table.split_header(|row| pair_columns(row).is_some()) {
+            Some((header, rows)) => read_pairs(&table, header, rows).map(Self::Pairs),
+            None => read_groups(&table, column).map(Self::Groups),
+        }
+    }
+}
+
+impl Details {
+    /// Any table with a column of files.
+    pub fn read(path: &Path) -> Result<Self> {
+        let table = Table::read(path)?;
+        let (header, rows) = table
+            .split_header(|row| row.cells.len() > 1 && row.column(FILE).is_some())
+            .ok_or_else(|| {
+                Error::file(path, "metadata need a header with a column named `file`")
+            })?;
+        Self::new(&table, header, header.column(FILE).unwrap_or(0), rows)
+    }
+
+    fn new(table: &Table, header: &Row, key: usize, rows: &[Row]) -> Result<Self> {
+        let named = header.cells.iter().enumerate().filter(|(at, it)| *at != key && !it.is_empty());
+        let columns = named.map(|(place, name)| (name.to_lowercase(), place)).collect();
+        let mut details = Self { columns, rows: Vec::new() };
+        for row in rows.iter().filter(|row| row.cells != header.cells && !row.cell(key).is_empty())
+        {
+            if row.cells.len() > header.cells.len() {
+                let cause = "there are more cells than in the header; put quotes round a name \
+                             that holds the separator";
+                return Err(table.error(row, cause));
+            }
+            details.rows.push((row.cell(key).to_owned(), row.clone()));
+        }
+        Ok(details)
+    }
+}
+
+fn pair_columns(header: &Row) -> Option<[usize; 3]> {
+    let grade = header.column(ALIKE).or_else(|| header.column(UNLIKE))?;
+    Some([header.column(FIRST)?, header.column(SECOND)?, grade])
+}
+
+fn read_pairs(table: &Table, header: &Row, rows: &[Row]) -> Result<Vec<Grade>> {
+    let [first, second, grade] = pair_columns(header).unwrap_or_default();
+    let sign = if header.column(ALIKE).is_some() { 1.0 } else { -1.0 };
+    let listener = header.column(&["listener"]);
+    let graded = |row: &&Row| row.cells != header.cells && !MISSING.contains(&row.cell(grade));
+    let read = |row: &Row| {
+        if row.cells.len() > header.cells.len() {
+            return Err(table.error(row, "there are more cells than in the header"));
+        }
+        Ok(Grade {
+            sounds: [first, second].map(|column| row.cell(column).to_owned()),
+            similarity: sign * table.number(row, grade)?,
+            listener: listener.map_or("", |column| row.cell(column)).to_owned(),
+        })
+    };
+    rows.iter().filter(graded).map(read).collect()
+}
+
+/// The header and the rows below it. Two columns with no header are `file,label`.
+fn find_header(table: &Table) -> Result<(Row, &[Row])> {
+    let rows = table.rows();
+    let names_sound = |cell: &String| stem(cell) != cell || SolName::parse(cell).is_some();
+    let wide = |row: &Row| row.cells.len() > 1;
+    let data = rows.iter().position(|row| wide(row) && names_sound(&row.cells[0]));
+    let known = |row: &Row| wide(row) && row.column(FILE).or_else(|| row.column(SOUND)).is_some();
+    let above = || rows[..data?].iter().rposition(wide);
+    if let Some(at) = rows.iter().position(known).or_else(above) {
+        return Ok((rows[at].clone(), &rows[at + 1..]));
+    }
+    match data {
+        Some(at) if rows.iter().all(|row| row.cells.len() <= 2) => {
+            Ok((Row { line: 0, cells: vec!["file".into(), "label".into()] }, &rows[at..]))
+        }
+        _ => Err(Error::file(
+            table.path(),
+            "there is no header such as `file,label`, `sound,LISTENER,...` or `a,b,similarity`",
+        )),
+    }
+}
+
+fn read_groups(table: &Table, column: Option<&str>) -> Result<Groups> {
+    let (header, rows) = find_header(table)?;
+    let key = header.column(FILE).or_else(|| header.column(SOUND)).unwrap_or(0);
+    let details = Details::new(table, &header, key, rows)?;
+    let label = match column {
+        Some(name) => Some(header.column(&[name]).ok_or_else(|| {
+            table.error(&header, format!("there is no {name:?} among {}", header.cells.join(", ")))
+        })?),
+        None => header.column(LABEL),
+    };
+    // With no column of labels, each column is a listener's.
+    let listeners = details.columns.iter().filter(|(name, _)| name != "split").map(|it| it.1);
+    let sources: Vec<usize> = label.map_or_else(|| listeners.collect(), |label| vec![label]);
+    let named_listener = label.and(header.column(&["listener"]));
+    let mut builder = Builder::default();
+    for (sound, row) in &details.rows {
+        for &source in sources.iter().filter(|&&source| !MISSING.contains(&row.cell(source))) {
+            let listener = named_listener.map_or(header.cell(source), |column| row.cell(column));
+            let added = builder.add(sound, listener, group_name(row.cell(source)));
+            added.map_err(|cause| table.error(row, cause))?;
+        }
+    }
+    let mut sortings = builder.finish().map_err(|error| error.in_file(table.path()))?;
+    sortings.warnings.extend(table.warning().into_iter().chain(case_warning(&sortings)));
+    let judged = header.column(FILE).is_none();
+    Ok(Groups { sortings, judged, details })
+}
+
+/// A column with gaps is often saved as `3.0` where it had `3`.
+fn group_name(cell: &str) -> &str {
+    let whole = |(whole, fraction): &(&str, &str)| {
+        whole.parse::<i64>().is_ok() && fraction.bytes().all(|digit| digit == b'0')
+    };
+    cell.split_once(['.', ',']).filter(whole).map_or(cell, |(whole, _)| whole)
+}
+
+/// `F` and `f` may be two labels or a slip, so they stay apart and the user is told.
+fn case_warning(sortings: &Sortings) -> Option<String> {
+    sortings.listeners.iter().find_map(|listener| {
+        let mut seen = HashMap::new();
+        listener.group_names.iter().find_map(|name| {
+            let other = seen.insert(name.to_lowercase(), name)?;
+            Some(format!(
+                "the labels {other:?} and {name:?} differ only in case, and are kept apart"
+            ))
+        })
+    })
+}

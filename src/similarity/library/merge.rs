@@ -1,0 +1,33 @@
+//! Joining libraries, such as the shards of one folder.
+
+use super::Library;
+use super::draft::{Draft, Entry};
+use super::journal::Journal;
+use crate::similarity::features::Extractor;
+use crate::{Error, Result};
+use std::path::{Path, PathBuf};
+
+/// Writes the notes of all `parts` to `output`, beside any that it already holds. No recording is
+/// read. Where two hold the same file, the later part wins.
+pub fn merge(parts: &[PathBuf], output: &Path) -> Result<Library> {
+    let _lock = Journal::open(output)?;
+    let paths = output.exists().then_some(output).into_iter().chain(parts.iter().map(|p| &**p));
+    let libraries = paths.map(Library::open).collect::<Result<Vec<_>>>()?;
+    let first =
+        libraries.first().ok_or_else(|| Error::Settings("there is nothing to merge".into()))?;
+    let extractor = Extractor::new(first.features())?;
+    let mut draft = Draft::new(first.features(), &extractor);
+    for library in &libraries {
+        if library.features() != first.features() || library.width() != extractor.width() {
+            let how = library.features().difference(first.features());
+            let (other, how) = (first.path().display(), how.unwrap_or("other wavelets".into()));
+            return Err(Error::file(
+                library.path(),
+                format!("its features are not {other}'s: {how}"),
+            ));
+        }
+        let entries = (0..library.len()).map(|at| (library.place(at), Entry::stored(library, at)));
+        draft.entries.extend(entries);
+    }
+    draft.write(output, &draft.list())
+}

@@ -1,0 +1,57 @@
+//! The same notes under other features, kept in a file beside the library.
+
+use super::Library;
+use super::draft::Draft;
+use super::journal::Journal;
+use super::measure::{Measurer, Wanted};
+use crate::similarity::features::Extractor;
+use crate::similarity::{Features, Progress};
+use crate::{Device, Error, Result};
+
+impl Library {
+    /// These notes, under the same numbers, with other features. The first call analyses every
+    /// recording and leaves the result in `LIBRARY.XXXXXXXX.cache`, which is safe to delete.
+    pub fn with_features(
+        &self,
+        features: &Features,
+        device: &Device,
+        progress: &mut dyn FnMut(Progress) -> bool,
+    ) -> Result<Self> {
+        if features == self.features() {
+            return Ok(self.clone());
+        }
+        let key = xxhash_rust::xxh3::xxh3_64(serde_json::json!(features).to_string().as_bytes());
+        let path = self.path().with_added_extension(format!("{:08x}.cache", key as u32));
+        let earlier = Self::open(&path).ok();
+        let current = |it: &&Self| {
+            it.features() == features && it.holds_same(self) && it.0.metadata == self.0.metadata
+        };
+        if let Some(sibling) = earlier.as_ref().filter(current) {
+            return Ok(sibling.clone());
+        }
+        let extractor = Extractor::new(features)?;
+        let (draft, journal) = (Draft::new(features, &extractor), Journal::open(&path)?);
+        let mut measurer = Measurer::new(draft, &extractor, device, journal, earlier.as_ref())?;
+        measurer.add(&Vec::from_iter((0..self.len()).map(|note| self.wanted(note))), progress)?;
+        let Measurer { draft, journal, report, .. } = measurer;
+        if let Some(failure) = report.failures.into_iter().next() {
+            let cause = format!("other features need the recordings themselves: {failure}");
+            return Err(Error::file(self.path(), cause));
+        }
+        let sibling = draft.write(&path, &draft.list())?;
+        journal.discard()?;
+        let stale =
+            || Error::file(self.path(), "its files have changed; run `timbrel index` again");
+        sibling.holds_same(self).then_some(sibling).ok_or_else(stale)
+    }
+
+    pub(super) fn wanted(&self, note: usize) -> Wanted {
+        Wanted { place: self.place(note), earlier: Some((self.clone(), note)) }
+    }
+
+    fn holds_same(&self, other: &Self) -> bool {
+        let [ours, theirs] =
+            [self, other].map(|side| side.notes().iter().map(|it| (&it.path, it.stamp.digest)));
+        ours.eq(theirs)
+    }
+}

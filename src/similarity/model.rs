@@ -1,0 +1,162 @@
+//! A trained metric with all that it needs: the features, their compression, and the matrix.
+
+use super::metadata::Metadata;
+use super::{Compression, Features, Library, Matrix, Method, Progress};
+use crate::formats::{NpzReader, NpzWriter};
+use crate::{Device, Error, Result};
+use serde::{Deserialize, Serialize};
+use std::path::Path;
+use std::sync::Arc;
+
+const VERSION: u32 = 1;
+
+/// How a [`Model`] came about.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Training {
+    /// How the metric was learnt from groups. Graded pairs have a method of their own.
+    pub method: Method,
+    /// The notes that it saw.
+    pub notes: usize,
+    /// Their clusters, or 0 for graded pairs.
+    pub clusters: usize,
+    /// The steps of descent that it took.
+    pub steps: usize,
+    /// The score on notes held out while choosing when to stop: AP@5, or for graded pairs the
+    /// rank correlation. `None` if nothing was held out.
+    pub validation: Option<f64>,
+    /// After end-to-end training, that score with the front end as it was before.
+    pub validation_untuned: Option<f64>,
+    /// The column whose `train` rows it was confined to.
+    pub split: Option<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Header {
+    features: Features,
+    training: Training,
+}
+
+/// The columns of the training labels that the library lacked, so that a search can use them.
+#[derive(Debug, Default, PartialEq)]
+pub(super) struct Annotations {
+    /// In order.
+    pub files: Vec<String>,
+    pub metadata: Metadata,
+}
+
+impl Annotations {
+    pub fn get(&self, file: &String, column: &str) -> Option<&str> {
+        self.metadata.get(self.files.binary_search(file).ok()?, column)
+    }
+}
+
+/// What [`train`](super::train) makes. It suits any library with the same features.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Model {
+    pub(super) features: Features,
+    pub(super) compression: Compression,
+    pub(super) components: Option<Arc<Matrix>>,
+    pub(super) training: Training,
+    pub(super) annotations: Arc<Annotations>,
+}
+
+impl Model {
+    /// Reads what [`save`](Self::save) wrote.
+    pub fn open(path: &Path) -> Result<Self> {
+        let mut archive = super::open_archive(path, "model", "timbrel train")?;
+        let Header { features, training } = archive.json("model", VERSION)?;
+        let compression = Compression::read(&mut archive)?;
+        let components = read_components(&mut archive, compression.mean.len())?.map(Arc::new);
+        let files = archive.strings("files")?;
+        let metadata = Metadata::read(&mut archive, files.len())?;
+        let annotations = Arc::new(Annotations { files, metadata });
+        Ok(Self { features, compression, components, training, annotations })
+    }
+
+    /// Writes the model, all at once, as an `.npz` archive.
+    pub fn save(&self, path: &Path) -> Result<()> {
+        let mut archive = NpzWriter::create(path)?;
+        let header = Header { features: self.features.clone(), training: self.training.clone() };
+        archive.json("model", VERSION, &header)?;
+        self.compression.write(&mut archive)?;
+        if let Some(matrix) = &self.components {
+            archive.array("components", &[matrix.rows(), matrix.columns()], matrix.values())?;
+        }
+        let Annotations { files, metadata } = &*self.annotations;
+        archive.strings("files", files)?;
+        metadata.write(&mut archive, files.len())?;
+        archive.commit()
+    }
+
+    /// The features that it takes.
+    pub fn features(&self) -> &Features {
+        &self.features
+    }
+
+    /// The first stage: the logarithm and standardisation.
+    pub fn compression(&self) -> &Compression {
+        &self.compression
+    }
+
+    /// The second stage, L, with a column for each feature. `None` is the identity.
+    pub fn components(&self) -> Option<&Matrix> {
+        self.components.as_deref()
+    }
+
+    /// How it was trained.
+    pub fn summary(&self) -> &Training {
+        &self.training
+    }
+
+    /// Refuses a library with other features, and gives the one whose vectors this model takes:
+    /// the same, or after end-to-end training its [tuned sibling](Library::with_features).
+    pub fn prepare(
+        &self,
+        library: &Library,
+        device: &Device,
+        progress: &mut dyn FnMut(Progress) -> bool,
+    ) -> Result<Library> {
+        let (ours, theirs) = (self.compression.mean.len(), library.width());
+        let widths = || (ours != theirs).then(|| format!("{ours} values against {theirs}"));
+        if let Some(how) = self.features.difference(library.features()).or_else(widths) {
+            let cause =
+                format!("the model was made with other features than this library's: {how}");
+            return Err(Error::file(library.path(), cause));
+        }
+        library.with_features(&self.features, device, progress)
+    }
+
+    /// No metric: the library's own compression and nothing more.
+    pub(super) fn untrained(library: &Library) -> Self {
+        Self {
+            features: library.features().clone(),
+            compression: library.compression().clone(),
+            components: None,
+            training: Training { method: Method::None, ..Training::default() },
+            annotations: Arc::default(),
+        }
+    }
+
+    /// Notes of a [prepared](Self::prepare) library in the metric's space.
+    pub(super) fn embed(&self, library: &Library, notes: &[usize]) -> Result<Matrix> {
+        let rank = self.components().map_or(library.width(), Matrix::rows);
+        let mut values = Vec::with_capacity(notes.len() * rank);
+        for block in notes.chunks(4096) {
+            let points = self.compression.applied(library.vectors(block)?);
+            let projected = self.components().map(|components| points.project(components));
+            values.extend(projected.unwrap_or(points).into_values());
+        }
+        Ok(Matrix::from_rows(values, rank))
+    }
+}
+
+fn read_components(archive: &mut NpzReader, width: usize) -> Result<Option<Matrix>> {
+    if !archive.has("components") {
+        return Ok(None);
+    }
+    let array = archive.array("components")?;
+    let rank = array.shape.first().map_or(1, |&rank| rank.max(1));
+    Matrix::new(array.values, rank, width).map(Some).map_err(|error| error.in_file(archive.path()))
+}

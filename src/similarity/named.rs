@@ -1,0 +1,30 @@
+//! The names by which options are typed and printed.
+
+/// Gives an enum `ALL`, `Display` and `FromStr` from one list of its variants and their names.
+macro_rules! named {
+    ($kind:ident, $noun:literal, $($variant:ident = $name:literal),+ $(,)?) => {
+        impl $kind {
+            /// Every choice.
+            pub const ALL: &[Self] = &[$(Self::$variant),+];
+        }
+
+        impl std::fmt::Display for $kind {
+            fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                out.pad(match self { $(Self::$variant => $name),+ })
+            }
+        }
+
+        impl std::str::FromStr for $kind {
+            type Err = crate::Error;
+
+            fn from_str(text: &str) -> crate::Result<Self> {
+                match text {
+                    $($name => Ok(Self::$variant),)+
+                    _ => Err(crate::Error::Settings(format!(
+                        "there is no {} {text:?}; choose from {}", $noun, [$($name),+].join(", ")
+                    ))),
+                }
+            }
+        }
+    };
+}

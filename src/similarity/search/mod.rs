@@ -1,0 +1,204 @@
+//! Queries against a library, by sound or by note.
+
+mod scan;
+
+pub(super) use scan::HEAD;
+
+use super::features::{Extractor, SILENT, read_note, trimmed};
+use super::metadata::union;
+use super::{Library, Matrix, Model};
+use crate::audio::Reader;
+use crate::{Device, Error, Result};
+use scan::Scan;
+use std::collections::BTreeMap;
+use std::sync::{Arc, OnceLock};
+
+/// The axes of a map come from at most this many notes, evenly spread.
+const MAP_NOTES: usize = 500;
+
+/// What a query asks for.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SearchOptions {
+    /// The number of neighbours, 5 by default.
+    pub count: usize,
+    /// Columns of the metadata and their values, in any case. A note must match every column
+    /// named, in any one of the values given for it.
+    pub filters: Vec<(String, String)>,
+}
+
+impl Default for SearchOptions {
+    fn default() -> Self {
+        Self { count: 5, filters: Vec::new() }
+    }
+}
+
+/// One result of a search.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Neighbor {
+    /// Its number in the library.
+    pub note: usize,
+    /// Its Euclidean distance from the query in the metric's space.
+    pub distance: f32,
+}
+
+/// A library under one metric. Cloning it is cheap.
+#[derive(Clone)]
+pub struct Searcher {
+    library: Library,
+    model: Model,
+    device: Device,
+    extractor: Arc<OnceLock<Extractor>>,
+}
+
+impl Searcher {
+    /// With no model, distances are between the library's own standardised features. A model
+    /// trained end to end may first have to [analyse the library again](Model::prepare).
+    pub fn new(library: &Library, model: Option<&Model>, device: &Device) -> Result<Self> {
+        let model = model.cloned().unwrap_or_else(|| Model::untrained(library));
+        let library = model.prepare(library, device, &mut |_| true)?;
+        Ok(Self { library, model, device: device.clone(), extractor: Arc::default() })
+    }
+
+    /// The nearest other notes to one of the library's, nearest first.
+    pub fn by_note(&self, note: usize, options: &SearchOptions) -> Result<Vec<Neighbor>> {
+        let query = self.model.compression.applied(self.library.vectors(&[note])?);
+        self.nearest(query.values(), Some(note), options)
+    }
+
+    /// The nearest notes to a recording, or to the span of it that `reader` gives.
+    pub fn by_recording(&self, reader: Reader, options: &SearchOptions) -> Result<Vec<Neighbor>> {
+        let path = reader.path().to_owned();
+        let sound = read_note(reader)?;
+        let query = self.query(&sound.samples, sound.sample_rate);
+        self.nearest(&query.map_err(|error| error.in_file(path))?, None, options)
+    }
+
+    /// The nearest notes to a sound at any sample rate. Silence around it does not count.
+    pub fn by_samples(
+        &self,
+        samples: &[f32],
+        sample_rate: u32,
+        options: &SearchOptions,
+    ) -> Result<Vec<Neighbor>> {
+        self.nearest(&self.query(samples, sample_rate)?, None, options)
+    }
+
+    /// Notes in the metric's space, one row each.
+    pub fn embed(&self, notes: &[usize]) -> Result<Matrix> {
+        self.model.embed(&self.library, notes)
+    }
+
+    /// Every note's place on the two principal axes of the metric's space.
+    pub fn map(&self) -> Result<Vec<[f32; 2]>> {
+        let notes = Vec::from_iter(0..self.library.len());
+        if notes.is_empty() {
+            return Ok(Vec::new());
+        }
+        let sample = notes.iter().copied().step_by(notes.len().div_ceil(MAP_NOTES));
+        let (_, axes) = self.embed(&Vec::from_iter(sample))?.centered().principal_axes()?;
+        let plane = Matrix::from_fn(2, axes.columns(), |axis, at| {
+            if axis < axes.rows() { axes.row(axis)[at] } else { 0.0 }
+        });
+        let mut places = Vec::with_capacity(notes.len());
+        for block in notes.chunks(4096) {
+            places.extend_from_slice(self.embed(block)?.project(&plane).values().as_chunks().0);
+        }
+        Ok(places)
+    }
+
+    /// The [library's metadata](Library::metadata) of a note, and what the model's labels added.
+    pub fn metadata(&self, note: usize) -> BTreeMap<String, String> {
+        let added = self.model.annotations.metadata.columns.iter();
+        let added = added.filter_map(|name| Some((name.clone(), self.field(note, name)?.into())));
+        self.library.metadata(note).into_iter().chain(added).collect()
+    }
+
+    /// Refuses options that no query could meet.
+    pub fn check(&self, options: &SearchOptions) -> Result<()> {
+        if options.count == 0 {
+            return Err(Error::Settings("ask for at least one neighbour".into()));
+        }
+        for column in options.filters.iter().map(|(column, _)| column.to_lowercase()) {
+            if (0..self.library.len()).all(|note| self.field(note, &column).is_none()) {
+                let added = &self.model.annotations.metadata.columns;
+                let known = union(self.library.columns().iter().chain(added)).join(", ");
+                return Err(Error::Settings(format!(
+                    "no note has a {column:?}; the columns are {known}"
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    fn field(&self, note: usize, column: &str) -> Option<&str> {
+        let added = self.model.annotations.get(&self.library.notes()[note].path, column);
+        added.or_else(|| self.library.field(note, column))
+    }
+
+    /// A sound's compressed vector.
+    fn query(&self, samples: &[f32], sample_rate: u32) -> Result<Vec<f32>> {
+        let extractor = match self.extractor.get() {
+            Some(extractor) => extractor,
+            None => {
+                Extractor::new(&self.model.features).map(|it| self.extractor.get_or_init(|| it))?
+            }
+        };
+        let note = trimmed(samples, sample_rate, extractor.sample_rate)?;
+        let note = note.ok_or_else(|| Error::Signal(SILENT.into()))?;
+        let mut query = extractor.vectors(vec![note], &self.device)?.remove(0);
+        if query.len() != self.library.width() {
+            return Err(Error::file(self.library.path(), "its vectors do not fit its settings"));
+        }
+        self.model.compression.apply_in_place(&mut query);
+        self.fill_missing_bands(&mut query, sample_rate)?;
+        Ok(query)
+    }
+
+    /// A low sample rate leaves the upper paths empty, which the logarithm would take for a very
+    /// dull sound. They are unknown instead, so they are borrowed from the note that is nearest
+    /// in the other paths.
+    fn fill_missing_bands(&self, query: &mut [f32], sample_rate: u32) -> Result<()> {
+        let settings = &self.model.features.settings;
+        let analysed = f64::from(settings.analysis_rate(sample_rate)) / 2.0;
+        let nyquist = f64::from(sample_rate) / 2.0;
+        if nyquist >= settings.max_frequency_hz.unwrap_or(analysed).min(analysed) {
+            return Ok(());
+        }
+        // Resamplers roll off a little early, and a row averages bands above its own.
+        let highest = 0.9 * nyquist / (settings.transposition_oct / 2.0).exp2();
+        let paths = self.library.paths();
+        let ignored =
+            Vec::from_iter((0..paths.len()).filter(|&at| paths[at].frequency_hz > highest));
+        if ignored.is_empty() || ignored.len() == paths.len() {
+            return Ok(());
+        }
+        let scan = Scan { library: &self.library, model: &self.model, query, ignored: &ignored };
+        if let Some(&(_, note)) = scan.nearest(1, &|_| true)?.first() {
+            let lender = self.model.compression.applied(self.library.vectors(&[note])?);
+            ignored.into_iter().for_each(|path| query[path] = lender.values()[path]);
+        }
+        Ok(())
+    }
+
+    fn nearest(
+        &self,
+        query: &[f32],
+        left_out: Option<usize>,
+        options: &SearchOptions,
+    ) -> Result<Vec<Neighbor>> {
+        self.check(options)?;
+        let mut filters: BTreeMap<String, Vec<String>> = BTreeMap::new();
+        for (column, value) in &options.filters {
+            filters.entry(column.to_lowercase()).or_default().push(value.to_lowercase());
+        }
+        let allowed = |note: usize| {
+            let value = |column: &str| self.field(note, column).unwrap_or("").to_lowercase();
+            Some(note) != left_out && filters.iter().all(|(name, any)| any.contains(&value(name)))
+        };
+        let scan = Scan { library: &self.library, model: &self.model, query, ignored: &[] };
+        let found = scan.nearest(options.count, &allowed)?.into_iter();
+        Ok(found.map(|(squared, note)| Neighbor { note, distance: squared.sqrt() }).collect())
+    }
+}
