@@ -59,6 +59,7 @@ impl Device {
     /// Opens a device, or says why it cannot be had.
     pub fn new(kind: DeviceKind) -> Result<Self> {
         match kind {
+            DeviceKind::Auto if !may_have_hardware() => Ok(Self::cpu()),
             DeviceKind::Auto => {
                 Ok(Self::gpu().ok().filter(|gpu| !gpu.software).unwrap_or_else(Self::cpu))
             }
@@ -132,4 +133,17 @@ impl Device {
     pub fn burn(&self) -> burn::tensor::Device {
         self.burn.clone()
     }
+}
+
+/// Loading graphics drivers takes longer than a short command, and some complain on a machine
+/// with no display. On Linux every hardware driver needs a device node, so look for one first.
+fn may_have_hardware() -> bool {
+    const NODES: [&str; 6] = ["dri", "nvidia", "dxg", "kfd", "mali", "kgsl"];
+    let Some(entries) = cfg!(target_os = "linux").then(|| std::fs::read_dir("/dev").ok()).flatten()
+    else {
+        return true;
+    };
+    entries
+        .flatten()
+        .any(|entry| NODES.iter().any(|node| entry.file_name().to_string_lossy().starts_with(node)))
 }

@@ -78,6 +78,14 @@ impl Operation {
         }
     }
 
+    /// The numbers, for each row of a batch, in the largest buffer that a GPU binds for it.
+    pub fn largest_buffer(&self) -> usize {
+        #[cfg(feature = "gpu")]
+        return gpu::largest_buffer(self);
+        #[cfg(not(feature = "gpu"))]
+        self.input_length().max(self.output_length())
+    }
+
     /// Whether the operation is not linear, so that its adjoint recomputes from the input.
     fn has_modulus(&self) -> bool {
         matches!(self.kind(), Kind::Mix(_) | Kind::Filter(Filter { modulus: true, .. }))

@@ -124,26 +124,31 @@ pub struct Design {
 }
 
 impl Design {
-    /// The numbers in the largest buffer that a block of `length` samples needs.
+    /// About how many numbers the largest buffer holds for a block of `length` samples. It is
+    /// known before any memory is taken.
     pub fn largest_buffer(&self, length: usize) -> usize {
-        let frames = length / self.hop + 1;
         let samples = |channel: &Channel| channel.sampling.samples(length);
         let over_groups =
             |size: &dyn Fn(&Modulation) -> usize| self.modulations.iter().map(size).sum();
-        let windows = |group: &Modulation| match group.average {
+        let frames = match self.modulations[0].average {
+            Average::Sum => 1,
+            _ => length / self.hop + 1,
+        };
+        let window = |group: &Modulation| match group.average {
             Average::Gaussian { reach, .. } => {
-                let share = (2.0 * reach / length as f64).min(1.0);
-                frames * (share * samples(&group.channel) as f64) as usize
+                ((2.0 * reach / length as f64).min(1.0) * samples(&group.channel) as f64) as usize
             }
-            Average::Pick | Average::Sum => 0,
+            Average::Pick => 1,
+            Average::Sum => samples(&group.channel),
         };
         let refiltered = self.branches.iter().flat_map(|branch| &branch.refilter);
         let sizes = [
             2 * length,
             2 * self.bands.iter().map(samples).sum::<usize>(),
             over_groups(&|group| 2 * group.bands.len() * samples(&group.channel)),
-            over_groups(&|group| 2 * group.rows.len() * frames),
-            over_groups(&windows),
+            // Each frame is summed in shares, one for every 128 samples of its window.
+            over_groups(&|group| 2 * group.rows.len() * frames * (window(group) + 160) / 128),
+            over_groups(&|group| frames * window(group)),
             refiltered.map(|rows| 2 * rows.len() * frames).sum(),
         ];
         sizes.into_iter().max().unwrap_or(0)

@@ -5,6 +5,7 @@ use super::design::{Average, Branch, Channel, Design};
 use crate::kernels::ops::{Combine, Filter, Mix, Passband, Side, Sparse, Spectrum, Windows};
 use crate::kernels::{Kind, Operation};
 use crate::wavelets::gaussian;
+use crate::{Device, Error, Result};
 use burn::tensor::Tensor;
 use rayon::prelude::*;
 
@@ -65,8 +66,22 @@ impl Graph {
         }
     }
 
-    /// Every step, for tests of the adjoints.
-    #[cfg(test)]
+    /// How many blocks go in one tensor.
+    pub fn batch_size(&self, device: &Device) -> Result<usize> {
+        let Some(limit) = device.buffer_limit() else { return Ok(1) };
+        let size = self.operations().map(Operation::largest_buffer).max().unwrap_or(1);
+        if size > limit {
+            return Err(Error::Device(format!(
+                "these settings need buffers of {} MiB, and this GPU binds {} MiB; use the cpu \
+                 device or a shorter window",
+                size >> 18,
+                limit >> 18
+            )));
+        }
+        Ok((limit.min(32 << 20) / size).clamp(1, 1024))
+    }
+
+    /// Every step.
     pub fn operations(&self) -> impl Iterator<Item = &Operation> {
         let trunk =
             [&self.spectrum, &self.scalogram, &self.band_spectra, &self.modulate, &self.average];

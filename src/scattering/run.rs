@@ -1,7 +1,6 @@
 //! Takes samples in memory through the graph: fills blocks, batches them, collects the frames.
 
 use super::blocks::{Block, Framing, Shape};
-use super::graph::Graph;
 use super::{Coefficients, Plan};
 use crate::{Device, DeviceKind, Error, Result};
 use burn::tensor::{Tensor, TensorData};
@@ -40,7 +39,7 @@ impl Plan {
         for alike in jobs.chunk_by(|a, b| a.block.shape == b.block.shape) {
             let shape = alike[0].block.shape;
             let graph = self.graph(shape)?;
-            let rows = self.batch_size(shape, device)?;
+            let rows = graph.batch_size(device)?;
             let side_by_side = device.kind() == DeviceKind::Cpu && shape.length <= SHORT_BLOCK;
             let batches = if side_by_side { 2 * rayon::current_num_threads() } else { 1 };
             for wave in alike.chunks(rows * batches) {
@@ -98,21 +97,6 @@ impl Plan {
         framings.iter().map(blank).collect()
     }
 
-    /// How many blocks of this shape go in one tensor.
-    pub(super) fn batch_size(&self, shape: Shape, device: &Device) -> Result<usize> {
-        let Some(limit) = device.buffer_limit() else { return Ok(1) };
-        let size = self.design().largest_buffer(shape.length);
-        if size > limit {
-            return Err(Error::Device(format!(
-                "these settings need buffers of {} MiB, and this GPU binds {} MiB; use the cpu \
-                 device or a shorter window",
-                size >> 18,
-                limit >> 18
-            )));
-        }
-        Ok((limit.min(32 << 20) / size).clamp(1, 1024))
-    }
-
     /// The frames of one block whose samples are at hand.
     pub(super) fn run_block(
         &self,
@@ -120,8 +104,8 @@ impl Plan {
         samples: Vec<f32>,
         device: &Device,
     ) -> Result<Vec<f32>> {
-        let graph: &Graph = &*self.graph(block.shape)?;
-        self.batch_size(block.shape, device)?;
+        let graph = self.graph(block.shape)?;
+        graph.batch_size(device)?;
         let (input, gains) = upload(samples, block.shape, &device.burn());
         let output = download(graph.run(input))?;
         let mut values = vec![0.0; self.paths().len() * block.frames.len()];

@@ -39,7 +39,7 @@ impl Plan {
             let graph = self.graph(block.shape)?;
             let pad = padding(&framing, &block);
             let most = match device.buffer_limit() {
-                Some(_) => self.batch_size(block.shape, &device)?,
+                Some(_) => graph.batch_size(&device)?,
                 None => batch,
             };
             let rows = |first: usize| match most < batch {

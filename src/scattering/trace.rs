@@ -35,10 +35,10 @@ impl Trace {
         let mut coefficients = plan.blank(&framings)?;
         let mut passes = Vec::new();
         while let Some(shape) = waiting.first().map(|job| job.block.shape) {
-            let alike = waiting.iter().take(plan.batch_size(shape, device)?);
+            let graph = plan.graph(shape)?;
+            let alike = waiting.iter().take(graph.batch_size(device)?);
             let count = alike.take_while(|job| job.block.shape == shape).count();
             let jobs: Vec<Job> = waiting.drain(..count).collect();
-            let graph = plan.graph(shape)?;
             let (input, gains) =
                 upload(fill(&jobs, signals, &framings), shape, &device.burn().autodiff());
             let input = input.require_grad();
