@@ -22,7 +22,8 @@ pub struct Scalogram {
 impl Scalogram {
     /// Settings that draw a sound of this many seconds as sharply as a figure can show it.
     pub fn settings(duration_s: f64) -> Settings {
-        let hop_s = (duration_s / FRAMES).max(0.002);
+        // The transform's memory grows with the window, so long sounds get more frames instead.
+        let hop_s = (duration_s / FRAMES).clamp(0.002, 0.5);
         Settings {
             transform: Transform::Scalogram,
             sample_rate_hz: None,
@@ -85,10 +86,11 @@ impl Scalogram {
 
     pub(super) fn panel(&self, area: Area, most_times: usize) -> Panel {
         let (low, high) = axis::ends(&self.heat.row_edges);
-        Panel {
-            area,
-            across: Axis::linear(self.seconds.0, self.seconds.1, most_times, axis::TIME),
-            up: Axis::decades(low, high, 11, axis::FREQUENCY),
+        let mut across = Axis::linear(self.seconds.0, self.seconds.1, most_times, axis::TIME);
+        if let [start, end] = self.heat.column_edges[..] {
+            // A lone frame, such as a mean, has a time but no known length.
+            across.ticks = vec![((start + end) / 2.0, "one frame".into())];
         }
+        Panel { area, across, up: Axis::decades(low, high, 11, axis::FREQUENCY) }
     }
 }

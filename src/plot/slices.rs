@@ -23,7 +23,7 @@ pub struct Slices {
 impl Slices {
     /// Settings that average little, for a sound of this many seconds.
     pub fn settings(duration_s: f64) -> Settings {
-        let hop_s = (duration_s / 280.0).max(0.01);
+        let hop_s = (duration_s / 280.0).clamp(0.01, 1.0);
         Settings {
             sample_rate_hz: None,
             window_s: (2.0 * hop_s).max(0.25),
@@ -87,6 +87,10 @@ impl Slices {
             };
             let mut panel = slice.panel(area, (area.width / 36.0) as usize + 1);
             panel.across.label.clear();
+            // A number at the right edge would run into the next panel's first.
+            let last_x = if column + 1 < columns { area.right() - 12.0 } else { f64::MAX };
+            let clear = panel.across.ticks.iter().filter(|tick| panel.x(tick.0) < last_x);
+            panel.across.ticks = clear.cloned().collect();
             panel.up = Axis::decades(low, high, (area.height / 24.0) as usize, "");
             slice.heat.draw(&mut canvas, &panel, &colours)?;
             panel.across = if row + 1 < rows { panel.across.mute() } else { panel.across };
