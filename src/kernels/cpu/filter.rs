@@ -1,4 +1,5 @@
 //! [`Filter`] on the CPU. The loops are plain, and are compiled once for each instruction set.
+#![allow(clippy::needless_range_loop, reason = "a zip that is not inlined stops vectorisation")]
 
 use super::fft::{self, Complex32};
 use super::split;
@@ -36,14 +37,10 @@ pub fn adjoint(filter: &Filter, input: &[f32], gradient: &[f32], output: &mut [f
         output.fill(0.0);
         let output: &mut [Complex32] = cast_slice_mut(output);
         for (&band, share) in bands.iter().zip(shares) {
-            for run in filter.runs(&filter.bands[band]) {
-                let bins = output[run.bin..][..run.count].iter_mut();
-                let share = &share[run.offset..][..run.count];
-                match run.mirrored {
-                    true => bins.rev().zip(share).for_each(|(bin, share)| *bin += share.conj()),
-                    false => bins.zip(share).for_each(|(bin, share)| *bin += share),
-                }
-            }
+            vectorised(
+                #[inline(always)]
+                || gather(filter, &filter.bands[band], &share, output),
+            );
         }
     });
 }
@@ -67,11 +64,11 @@ fn band_adjoint(filter: &Filter, band: &Band, input: &[f32], gradient: &[f32]) -
             || load(filter.modulus, gradient, samples),
         );
         plan.process_outofplace_with_scratch(samples, bins, scratch);
-        let mut share = Vec::with_capacity(band.passband.count);
-        for run in filter.runs(band) {
-            let response = &filter.response(band)[run.offset..][..run.count];
-            share.extend(bins[run.slot..].iter().zip(response).map(|(bin, gain)| bin * gain));
-        }
+        let mut share = vec![Complex32::default(); band.passband.count];
+        vectorised(
+            #[inline(always)]
+            || unfold(filter, band, bins, &mut share),
+        );
         share
     })
 }
@@ -85,18 +82,52 @@ fn vectorised(work: impl FnOnce()) {
 fn fold(filter: &Filter, band: &Band, input: &[f32], bins: &mut [Complex32]) {
     let source = &filter.sources[band.source];
     let source: &[Complex32] = cast_slice(&input[source.spectrum..][..2 * source.bins]);
-    bins.fill(Complex32::default());
+    cast_slice_mut::<_, u8>(bins).fill(0);
     for run in filter.runs(band) {
         let response = &filter.response(band)[run.offset..][..run.count];
         let source = &source[run.bin..][..run.count];
         let bins = &mut bins[run.slot..][..run.count];
         if run.mirrored {
-            for index in 0..run.count {
-                bins[index] += source[run.count - 1 - index].conj() * response[index];
+            for at in 0..run.count {
+                bins[at].re += source[run.count - 1 - at].re * response[at];
+                bins[at].im -= source[run.count - 1 - at].im * response[at];
             }
         } else {
-            for index in 0..run.count {
-                bins[index] += source[index] * response[index];
+            for at in 0..run.count {
+                bins[at].re += source[at].re * response[at];
+                bins[at].im += source[at].im * response[at];
+            }
+        }
+    }
+}
+
+/// The adjoint of [`fold`], for the bins of one passband.
+#[inline(always)]
+fn unfold(filter: &Filter, band: &Band, bins: &[Complex32], share: &mut [Complex32]) {
+    for run in filter.runs(band) {
+        let response = &filter.response(band)[run.offset..][..run.count];
+        let (bins, share) = (&bins[run.slot..][..run.count], &mut share[run.offset..][..run.count]);
+        for at in 0..run.count {
+            share[at] = Complex32::new(bins[at].re * response[at], bins[at].im * response[at]);
+        }
+    }
+}
+
+/// Adds one passband's share to the gradient of its source.
+#[inline(always)]
+fn gather(filter: &Filter, band: &Band, share: &[Complex32], source: &mut [Complex32]) {
+    for run in filter.runs(band) {
+        let (share, source) =
+            (&share[run.offset..][..run.count], &mut source[run.bin..][..run.count]);
+        if run.mirrored {
+            for at in 0..run.count {
+                source[at].re += share[run.count - 1 - at].re;
+                source[at].im -= share[run.count - 1 - at].im;
+            }
+        } else {
+            for at in 0..run.count {
+                source[at].re += share[at].re;
+                source[at].im += share[at].im;
             }
         }
     }
@@ -106,12 +137,13 @@ fn fold(filter: &Filter, band: &Band, input: &[f32], bins: &mut [Complex32]) {
 fn store(modulus: bool, samples: &[Complex32], output: &mut [f32]) {
     let (real, imaginary) = output.split_at_mut(samples.len());
     if modulus {
-        for (output, sample) in real.iter_mut().zip(samples) {
-            *output = sample.norm_sqr().sqrt();
+        for at in 0..samples.len() {
+            real[at] = (samples[at].re * samples[at].re + samples[at].im * samples[at].im).sqrt();
         }
     } else {
-        for ((real, imaginary), sample) in real.iter_mut().zip(imaginary).zip(samples) {
-            (*real, *imaginary) = (sample.re, sample.im);
+        let imaginary = &mut imaginary[..samples.len()];
+        for at in 0..samples.len() {
+            (real[at], imaginary[at]) = (samples[at].re, samples[at].im);
         }
     }
 }
@@ -121,12 +153,15 @@ fn store(modulus: bool, samples: &[Complex32], output: &mut [f32]) {
 fn load(modulus: bool, gradient: &[f32], samples: &mut [Complex32]) {
     let (real, imaginary) = gradient.split_at(samples.len());
     if modulus {
-        for (sample, gradient) in samples.iter_mut().zip(real) {
-            *sample *= gradient / (sample.norm_sqr() + TINY_POWER).sqrt();
+        for at in 0..samples.len() {
+            let Complex32 { re, im } = samples[at];
+            let factor = real[at] / (re * re + im * im + TINY_POWER).sqrt();
+            samples[at] = Complex32::new(re * factor, im * factor);
         }
     } else {
-        for ((sample, &real), &imaginary) in samples.iter_mut().zip(real).zip(imaginary) {
-            *sample = Complex32::new(real, imaginary);
+        let imaginary = &imaginary[..samples.len()];
+        for at in 0..samples.len() {
+            samples[at] = Complex32::new(real[at], imaginary[at]);
         }
     }
 }

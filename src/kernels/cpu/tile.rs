@@ -4,13 +4,15 @@
 //! filter are contiguous. The sums for one filter position stay in registers. The moduli of a few
 //! positions go to a buffer that fits the L1 cache and are averaged at once: U2 never exists.
 //!
-//! Everything here is `#[inline(always)]` and free of closures over vectors, since only code
-//! inlined into `with_simd` is compiled for the instruction set that was picked.
+//! Only code inlined into `with_simd` is compiled for the instruction set that was picked, and a
+//! call left in a loop sends the sums out to memory. So everything here is `#[inline(always)]`,
+//! and loops count indices: `zip` is not always inlined.
+#![allow(clippy::needless_range_loop)]
 
 use super::fft;
 use crate::kernels::TINY_POWER;
 use crate::kernels::ops::{Group, Mix, MixRow};
-use bytemuck::{Zeroable, cast_slice_mut};
+use bytemuck::cast_slice_mut;
 use pulp::{Simd, WithSimd};
 use std::ops::Range;
 
@@ -159,40 +161,49 @@ struct Kernel<'a, S: Simd, const V: usize> {
     cells: &'a [Cell<S, V>],
 }
 
+/// Four vectors for each of a tile's `V`: two complex numbers, or the four real products.
+type Quads<S, const V: usize> = [[<S as Simd>::f32s; 4]; V];
+
 impl<S: Simd, const V: usize> Kernel<'_, S, V> {
     #[inline(always)]
     fn forward(&self, chunk: &mut [[S::f32s; CHUNK]], sums: &mut [f32]) {
         let Self { simd, segment, .. } = *self;
-        let frames = segment.frames.len();
-        chunk.fill([S::f32s::zeroed(); CHUNK]);
-        for (rows, sums) in
-            segment.group.rows.chunks(CHUNK / 2).zip(sums.chunks_mut(CHUNK * frames))
-        {
-            let tiles = self.cells.chunks(segment.group.inputs);
-            for (tile, moduli) in tiles.zip(chunk.as_chunks_mut::<V>().0) {
-                for (index, row) in rows.iter().enumerate() {
-                    let spins = self.spins(row, tile);
-                    for (moduli, spins) in moduli.iter_mut().zip(spins) {
-                        for (spin, [real, imaginary]) in spins.into_iter().enumerate() {
-                            let square = simd.mul_f32s(real, real);
-                            let power = simd.mul_add_e_f32s(imaginary, imaginary, square);
-                            moduli[2 * index + spin] = simd.sqrt_f32s(power);
-                        }
+        let (rows, inputs) = (&*segment.group.rows, segment.group.inputs);
+        for first in (0..rows.len()).step_by(CHUNK / 2) {
+            // In a last, short chunk, the other rows hold leftovers whose sums are dropped.
+            let count = (rows.len() - first).min(CHUNK / 2);
+            for tile in 0..chunk.len() / V {
+                let moduli = &mut chunk[tile * V..][..V];
+                for index in 0..count {
+                    let spins = self.spins(&rows[first + index], tile * inputs);
+                    for lane in 0..V {
+                        let [a, b, c, d] = spins[lane];
+                        let powers = [
+                            simd.mul_add_e_f32s(a, a, simd.mul_f32s(b, b)),
+                            simd.mul_add_e_f32s(c, c, simd.mul_f32s(d, d)),
+                        ];
+                        moduli[lane][2 * index] = simd.sqrt_f32s(powers[0]);
+                        moduli[lane][2 * index + 1] = simd.sqrt_f32s(powers[1]);
                     }
                 }
             }
-            for (column, frame) in segment.frames.clone().enumerate() {
-                let (start, weights) = segment.window::<S>(frame);
-                let mut totals = [S::f32s::zeroed(); CHUNK];
-                for (&weight, moduli) in weights.iter().zip(&chunk[start..]) {
-                    for (total, &modulus) in totals.iter_mut().zip(moduli) {
-                        *total = simd.mul_add_e_f32s(weight, modulus, *total);
+            let frames = segment.frames.len();
+            for column in 0..frames {
+                let (start, weights) = segment.window::<S>(segment.frames.start + column);
+                let moduli = &chunk[start..][..weights.len()];
+                let mut totals = [simd.splat_f32s(0.0); CHUNK];
+                for at in 0..weights.len() {
+                    for row in 0..CHUNK {
+                        totals[row] =
+                            simd.mul_add_e_f32s(weights[at], moduli[at][row], totals[row]);
                     }
                 }
-                for (row, total) in totals.into_iter().enumerate() {
-                    if let Some(sum) = sums.get_mut(row * frames + column) {
-                        *sum = simd.reduce_sum_f32s(total);
-                    }
+                let mut reduced = [0.0; CHUNK];
+                for row in 0..CHUNK {
+                    reduced[row] = simd.reduce_sum_f32s(totals[row]);
+                }
+                for row in 0..2 * count {
+                    sums[(2 * first + row) * frames + column] = reduced[row];
                 }
             }
         }
@@ -201,89 +212,101 @@ impl<S: Simd, const V: usize> Kernel<'_, S, V> {
     #[inline(always)]
     fn adjoint(&self, chunk: &mut [[S::f32s; CHUNK]], gradient: &[f32], shares: &mut [Cell<S, V>]) {
         let Self { simd, segment, .. } = *self;
-        let (inputs, frames) = (segment.group.inputs, segment.mix.frames);
-        for (rows, gradient) in
-            segment.group.rows.chunks(CHUNK / 2).zip(gradient.chunks(CHUNK * frames))
-        {
-            chunk.fill([S::f32s::zeroed(); CHUNK]);
+        let (rows, inputs) = (&*segment.group.rows, segment.group.inputs);
+        let zeros = [simd.splat_f32s(0.0); CHUNK];
+        for first in (0..rows.len()).step_by(CHUNK / 2) {
+            let count = (rows.len() - first).min(CHUNK / 2);
+            for at in 0..chunk.len() {
+                chunk[at] = zeros;
+            }
             for frame in segment.frames.clone() {
-                let mut factors = [S::f32s::zeroed(); CHUNK];
-                for (row, factor) in factors.iter_mut().enumerate() {
-                    *factor =
-                        simd.splat_f32s(gradient.get(row * frames + frame).copied().unwrap_or(0.0));
+                let mut factors = zeros;
+                for row in 0..CHUNK {
+                    let output = 2 * first + row.min(2 * count - 1);
+                    factors[row] = simd.splat_f32s(gradient[output * segment.mix.frames + frame]);
                 }
                 let (start, weights) = segment.window::<S>(frame);
-                for (&weight, pulls) in weights.iter().zip(&mut chunk[start..]) {
-                    for (pull, &factor) in pulls.iter_mut().zip(&factors) {
-                        *pull = simd.mul_add_e_f32s(weight, factor, *pull);
+                let pulls = &mut chunk[start..][..weights.len()];
+                for at in 0..weights.len() {
+                    for row in 0..CHUNK {
+                        pulls[at][row] =
+                            simd.mul_add_e_f32s(weights[at], factors[row], pulls[at][row]);
                     }
                 }
             }
-            let tiles = self.cells.chunks(inputs).zip(shares.chunks_mut(inputs));
-            for ((tile, shares), pulls) in tiles.zip(chunk.as_chunks::<V>().0) {
-                for (index, row) in rows.iter().enumerate() {
-                    let mut spins = self.spins(row, tile);
-                    for (spins, pulls) in spins.iter_mut().zip(pulls) {
-                        self.along(&mut spins[0], pulls[2 * index]);
-                        self.along(&mut spins[1], pulls[2 * index + 1]);
+            for tile in 0..chunk.len() / V {
+                let pulls = &chunk[tile * V..][..V];
+                for index in 0..count {
+                    let row = &rows[first + index];
+                    let mut quads = self.spins(row, tile * inputs);
+                    for lane in 0..V {
+                        let [a, b, c, d] = quads[lane];
+                        let [p, q] = self.along(a, b, pulls[lane][2 * index]);
+                        let [r, s] = self.along(c, d, pulls[lane][2 * index + 1]);
+                        quads[lane] = [
+                            simd.add_f32s(p, r),
+                            simd.sub_f32s(r, p),
+                            simd.add_f32s(q, s),
+                            simd.sub_f32s(q, s),
+                        ];
                     }
-                    self.spread(row, spins, shares);
+                    self.spread(row, quads, &mut shares[tile * inputs..]);
                 }
             }
         }
     }
 
-    /// `Σ h·y` and `Σ h̄·y` over one tile, as `[vector][spin][part]`.
+    /// `Σ h·y` and `Σ h̄·y` over the tile that starts at cell `tile`.
     #[inline(always)]
-    fn spins(&self, row: &MixRow, tile: &[Cell<S, V>]) -> [[[S::f32s; 2]; 2]; V] {
-        let simd = self.simd;
-        let mut products = [[S::f32s::zeroed(); 4]; V];
-        for (tap, [real, imaginary]) in self.segment.mix.taps_of(row).iter().zip(&tile[row.first..])
-        {
-            let (even, odd) = (simd.splat_f32s(tap[0]), simd.splat_f32s(tap[1]));
-            for (lane, [a, b, c, d]) in products.iter_mut().enumerate() {
-                *a = simd.mul_add_e_f32s(even, real[lane], *a);
-                *b = simd.mul_add_e_f32s(odd, imaginary[lane], *b);
-                *c = simd.mul_add_e_f32s(even, imaginary[lane], *c);
-                *d = simd.mul_add_e_f32s(odd, real[lane], *d);
+    fn spins(&self, row: &MixRow, tile: usize) -> Quads<S, V> {
+        let (simd, taps) = (self.simd, self.segment.mix.taps_of(row));
+        let cells = &self.cells[tile + row.first..][..taps.len()];
+        let mut sums = [[simd.splat_f32s(0.0); 4]; V];
+        for at in 0..taps.len() {
+            let (even, odd) = (simd.splat_f32s(taps[at][0]), simd.splat_f32s(taps[at][1]));
+            let [real, imaginary] = &cells[at];
+            for lane in 0..V {
+                let [a, b, c, d] = sums[lane];
+                sums[lane] = [
+                    simd.mul_add_e_f32s(even, real[lane], a),
+                    simd.mul_add_e_f32s(odd, imaginary[lane], b),
+                    simd.mul_add_e_f32s(even, imaginary[lane], c),
+                    simd.mul_add_e_f32s(odd, real[lane], d),
+                ];
             }
         }
-        let mut spins = [[[S::f32s::zeroed(); 2]; 2]; V];
-        for (spins, [a, b, c, d]) in spins.iter_mut().zip(products) {
-            spins[0] = [simd.sub_f32s(a, b), simd.add_f32s(c, d)];
-            spins[1] = [simd.add_f32s(a, b), simd.sub_f32s(c, d)];
-        }
-        spins
-    }
-
-    /// The adjoint of the modulus: replaces z by `pull`·z/|z|.
-    #[inline(always)]
-    fn along(&self, [real, imaginary]: &mut [S::f32s; 2], pull: S::f32s) {
-        let simd = self.simd;
-        let power = simd.mul_add_e_f32s(*real, *real, simd.splat_f32s(TINY_POWER));
-        let power = simd.mul_add_e_f32s(*imaginary, *imaginary, power);
-        let factor = simd.div_f32s(pull, simd.sqrt_f32s(power));
-        (*real, *imaginary) = (simd.mul_f32s(*real, factor), simd.mul_f32s(*imaginary, factor));
-    }
-
-    /// The adjoint of [`Self::spins`].
-    #[inline(always)]
-    fn spread(&self, row: &MixRow, spins: [[[S::f32s; 2]; 2]; V], shares: &mut [Cell<S, V>]) {
-        let simd = self.simd;
-        let mut products = [[S::f32s::zeroed(); 4]; V];
-        for (products, [[p, q], [r, s]]) in products.iter_mut().zip(spins) {
-            *products = [
-                simd.add_f32s(p, r),
-                simd.sub_f32s(r, p),
-                simd.add_f32s(q, s),
-                simd.sub_f32s(q, s),
+        for lane in 0..V {
+            let [a, b, c, d] = sums[lane];
+            sums[lane] = [
+                simd.sub_f32s(a, b),
+                simd.add_f32s(c, d),
+                simd.add_f32s(a, b),
+                simd.sub_f32s(c, d),
             ];
         }
-        for (tap, [real, imaginary]) in
-            self.segment.mix.taps_of(row).iter().zip(&mut shares[row.first..])
-        {
-            let (even, odd) = (simd.splat_f32s(tap[0]), simd.splat_f32s(tap[1]));
-            for (lane, &[a, b, c, d]) in products.iter().enumerate() {
+        sums
+    }
+
+    /// The adjoint of the modulus: `pull`·z/|z|.
+    #[inline(always)]
+    fn along(&self, real: S::f32s, imaginary: S::f32s, pull: S::f32s) -> [S::f32s; 2] {
+        let simd = self.simd;
+        let power = simd.mul_add_e_f32s(real, real, simd.splat_f32s(TINY_POWER));
+        let power = simd.mul_add_e_f32s(imaginary, imaginary, power);
+        let factor = simd.div_f32s(pull, simd.sqrt_f32s(power));
+        [simd.mul_f32s(real, factor), simd.mul_f32s(imaginary, factor)]
+    }
+
+    /// The adjoint of the four real products in [`Self::spins`].
+    #[inline(always)]
+    fn spread(&self, row: &MixRow, pulls: Quads<S, V>, shares: &mut [Cell<S, V>]) {
+        let (simd, taps) = (self.simd, self.segment.mix.taps_of(row));
+        let shares = &mut shares[row.first..][..taps.len()];
+        for at in 0..taps.len() {
+            let (even, odd) = (simd.splat_f32s(taps[at][0]), simd.splat_f32s(taps[at][1]));
+            let [real, imaginary] = &mut shares[at];
+            for lane in 0..V {
+                let [a, b, c, d] = pulls[lane];
                 real[lane] = simd.mul_add_e_f32s(even, a, simd.mul_add_e_f32s(odd, d, real[lane]));
                 imaginary[lane] =
                     simd.mul_add_e_f32s(even, c, simd.mul_add_e_f32s(odd, b, imaginary[lane]));

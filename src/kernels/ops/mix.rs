@@ -115,6 +115,7 @@ impl Mix {
         self.output_rows() * self.frames
     }
 
+    #[inline(always)]
     pub fn taps_of(&self, row: &MixRow) -> &[[f32; 2]] {
         &self.taps[row.taps..][..row.count]
     }
