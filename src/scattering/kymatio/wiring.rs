@@ -51,6 +51,35 @@ fn describe(bank: &[Morlet], index: usize) -> Option<KymatioFilter> {
     })
 }
 
+impl Kymatio {
+    /// The filters that `n1`, `n2` and `n_fr` count. The last are a low-pass, the wavelets of
+    /// positive frequency, and their mirror images.
+    pub fn filters(&self) -> [Vec<KymatioFilter>; 3] {
+        let list = |bank: &[Morlet]| -> Vec<_> {
+            (0..bank.len()).filter_map(|index| describe(bank, index)).collect()
+        };
+        let mut scales = list(&self.scale_bank());
+        scales[0].j = self.scale_octaves;
+        let mirror = |scale: &KymatioFilter| mirrored(*scale, scales.len());
+        let falling: Vec<_> = scales[1..].iter().map(mirror).collect();
+        scales.extend(falling);
+        let along_time = |per_octave| list(&filters::bank(self.octaves, per_octave));
+        [along_time(self.per_octave.0), along_time(self.per_octave.1), scales]
+    }
+
+    /// The low-pass along frequency, and the wavelets of positive frequency.
+    fn scale_bank(&self) -> Vec<Morlet> {
+        let mut bank = filters::bank(self.scale_octaves, self.scales_per_octave);
+        bank.insert(0, filters::lowpass(f64::from(self.scale_octaves).exp2()));
+        bank
+    }
+}
+
+/// The other spin of a wavelet from a bank of `count` filters, the low-pass included.
+fn mirrored(scale: KymatioFilter, count: usize) -> KymatioFilter {
+    KymatioFilter { index: scale.index + count - 1, xi: -scale.xi, ..scale }
+}
+
 pub struct Group {
     /// `None` for the first order.
     pub rate: Option<usize>,
@@ -88,16 +117,8 @@ pub fn wire(
         let swept: Vec<_> =
             axis.filters.iter().map(|filter| axis.sweep(&mut sweeper, filter, inputs)).collect();
         let rising = axis.filters.iter().zip(&swept).map(|(filter, swept)| (filter.0, swept));
-        let falling = rising.clone().skip(1).filter(|_| rate.is_some()).map(|(scale, swept)| {
-            (
-                KymatioFilter {
-                    index: scale.index + axis.filters.len() - 1,
-                    xi: -scale.xi,
-                    ..scale
-                },
-                swept,
-            )
-        });
+        let wavelets = rising.clone().skip(1).filter(|_| rate.is_some());
+        let falling = wavelets.map(|(scale, swept)| (mirrored(scale, axis.filters.len()), swept));
         for (scale, (step, terms)) in rising.chain(falling) {
             for (position, terms) in (0..).step_by(*step).zip(terms) {
                 matrix.push(spin(terms, scale.xi < 0.0));
@@ -171,8 +192,7 @@ impl FrequencyAxis {
             (from..length as i64).map(move |row| shape.impulse(row, length) / norm)
         };
 
-        let mut bank = filters::bank(arguments.scale_octaves, arguments.scales_per_octave);
-        bank.insert(0, filters::lowpass(span as f64));
+        let bank = arguments.scale_bank();
         let mut taps = Taps::default();
         let filter = |(index, &shape): (usize, &Morlet)| {
             let j = if index == 0 { arguments.scale_octaves } else { filters::subsampling(&shape) };
