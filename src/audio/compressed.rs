@@ -59,6 +59,9 @@ impl Compressed {
         let unknown = |_| invalid(UNKNOWN_FORMAT);
         let mut this =
             if container == Container::Unknown { opened.map_err(unknown) } else { opened }?;
+        if let (None, Some(declared)) = (&this.first_block, this.frames) {
+            check_frames(declared, 0)?;
+        }
         if let Some(edit) = edit {
             let rate = u64::from(this.sample_rate);
             let frames = |ticks: u64| ticks.saturating_mul(rate) / edit.ticks_per_second;

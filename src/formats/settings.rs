@@ -43,20 +43,24 @@ fn look_up(key: &str) -> Result<(&'static str, &'static str)> {
 pub fn apply_setting(settings: &mut Settings, key: &str, value: &str) -> Result<()> {
     let (name, unit) = look_up(key)?;
     let unit = if value.parse::<f64>().is_ok() { unit } else { "" };
-    let value = format!("{}{unit}", value.trim().to_lowercase());
+    let value = format!("{}{unit}", value.trim());
     assign(settings, name, &value).map_err(|cause| Error::Settings(format!("{key}: {cause}")))
 }
 
 fn assign(settings: &mut Settings, name: &str, value: &str) -> Result<()> {
     fn optional<T>(value: &str, parse: fn(&str) -> Result<T>) -> Result<Option<T>> {
-        if matches!(value, "none" | "auto" | "native") { Ok(None) } else { parse(value).map(Some) }
+        if matches!(value.to_lowercase().as_str(), "none" | "auto" | "native") {
+            Ok(None)
+        } else {
+            parse(value).map(Some)
+        }
     }
     let count = || {
         let count = value.strip_suffix(".0").unwrap_or(value).parse();
         count.map_err(|_| Error::Settings(format!("{value:?} is not a whole number")))
     };
     match name {
-        "transform" => settings.transform = value.parse()?,
+        "transform" => settings.transform = value.to_lowercase().parse()?,
         "analysis_rate" => settings.sample_rate_hz = optional(value, parse_sample_rate)?,
         "window" => settings.window_s = parse_seconds(value)?,
         "hop" => settings.hop_s = optional(value, parse_seconds)?,
@@ -69,7 +73,7 @@ fn assign(settings: &mut Settings, name: &str, value: &str) -> Result<()> {
         "max_rate" => settings.max_rate_hz = optional(value, parse_hertz)?,
         "max_scale" => settings.max_scale_cpo = optional(value, parse_cycles_per_octave)?,
         "scale_span" => settings.scale_span_oct = optional(value, parse_octaves)?,
-        "padding" => settings.padding = value.parse()?,
+        "padding" => settings.padding = value.to_lowercase().parse()?,
         _ => unreachable!("every name in NAMES has an arm"),
     }
     Ok(())
