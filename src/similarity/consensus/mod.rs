@@ -1,5 +1,6 @@
 //! One partition of the sounds from many listeners' sortings, by simulated annealing.
 
+mod linkage;
 mod tally;
 
 use super::Sortings;
@@ -14,6 +15,8 @@ use tally::Tally;
 const RESTARTS: u64 = 8;
 const MOVES_PER_SOUND: usize = 2_000;
 const MAX_SOUNDS: usize = 10_000;
+/// Linkage takes cubic time, so larger tables start at random.
+const MAX_LINKED: usize = 1_500;
 const MAX_CELLS: usize = 10_000_000;
 /// Moves times listeners in one run, which bounds the time on large tables.
 const MAX_WORK: usize = 60_000_000;
@@ -70,7 +73,9 @@ pub fn consensus(sortings: &Sortings, options: &ConsensusOptions) -> Result<Cons
             "a consensus takes at most {MAX_SOUNDS} sounds, and {MAX_CELLS} groups times clusters"
         )));
     }
-    let search = Annealing { sortings, method: options.method, count };
+    let linked = options.method == ConsensusMethod::Agreement && sounds <= MAX_LINKED;
+    let start = linked.then(|| linkage::average_linkage(sortings, count));
+    let search = Annealing { sortings, method: options.method, count, start };
     let seeds = (0..RESTARTS).map(|run| options.seed.wrapping_mul(RESTARTS).wrapping_add(run));
     let runs: Vec<_> = Vec::from_iter(seeds).into_par_iter().map(|seed| search.run(seed)).collect();
     let best = runs.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default().1;
@@ -87,6 +92,8 @@ struct Annealing<'a> {
     sortings: &'a Sortings,
     method: ConsensusMethod,
     count: usize,
+    /// A partition that is good already.
+    start: Option<Vec<usize>>,
 }
 
 impl Annealing<'_> {
@@ -117,12 +124,17 @@ impl Annealing<'_> {
         let mut tally = Tally::new(self.sortings, clusters, self.count);
         // A short walk that accepts every move shows how large a change is: the first temperature.
         let walk = (0..200).map(|_| self.step(&mut tally, f64::INFINITY, &mut random).abs());
-        let hottest = walk.sum::<f64>() / 200.0;
+        let mut hottest = 2.0 * walk.sum::<f64>() / 200.0;
+        if let Some(start) = &self.start {
+            // Each run melts less of it than the one before.
+            hottest *= 0.6_f64.powi(1 + (seed % RESTARTS) as i32);
+            tally = Tally::new(self.sortings, start.clone(), self.count);
+        }
         let moves = (MOVES_PER_SOUND * sounds).min(MAX_WORK / self.sortings.listeners.len());
         let mut score = self.score(&tally);
         let mut best = (score, tally.clusters.clone());
         for done in 0..moves {
-            let temperature = 2.0 * hottest * 0.01_f64.powf(done as f64 / moves as f64);
+            let temperature = hottest * 0.01_f64.powf(done as f64 / moves as f64);
             let tolerance = -temperature * (1.0 - random.random::<f64>()).ln();
             score += self.step(&mut tally, tolerance, &mut random);
             if score > best.0 + 1e-12 {

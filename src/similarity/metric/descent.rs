@@ -10,6 +10,7 @@ const MEMORY: usize = 8;
 const MAX_RETRIES: usize = 8;
 /// Steps without a better held-out score after which there is taken to be none.
 const PATIENCE: usize = 12;
+const TOLERANCE: f64 = 0.01;
 
 /// A loss and its gradient at a matrix.
 pub(super) type Objective<'a> = Box<dyn Fn(&Matrix) -> Result<(f64, Matrix)> + 'a>;
@@ -42,7 +43,8 @@ impl<'a> Descent<'a> {
         Ok((self.position, steps))
     }
 
-    /// Descends until `score` has stopped rising. Returns the step where it was best, and its value.
+    /// Descends until `score` has stopped rising. Returns the last step at which it was about at
+    /// its best, and its value there: on few held-out notes the very best is mostly luck.
     pub fn best_step(
         mut self,
         most: usize,
@@ -50,17 +52,17 @@ impl<'a> Descent<'a> {
         progress: Observer<'_>,
     ) -> Result<(usize, f64)> {
         let mut best = (0, score(&self.position));
+        let mut chosen = best;
         for step in 1..=most {
             report(progress, "validating", step - 1, most)?;
             if step > best.0 + PATIENCE || !self.step()? {
                 break;
             }
             let score = score(&self.position);
-            if score > best.1 {
-                best = (step, score);
-            }
+            best = if score > best.1 { (step, score) } else { best };
+            chosen = if score >= best.1 - TOLERANCE { (step, score) } else { chosen };
         }
-        Ok(best)
+        Ok(chosen)
     }
 
     /// Returns whether the loss fell enough to be worth another step.

@@ -3,17 +3,21 @@
 use super::descent::Descent;
 use super::start::Spread;
 use super::{Method, Metric, MetricOptions, Rank, Targets, Triplets};
+use crate::similarity::matrix::add_scaled;
 use crate::similarity::neighbors::nearest;
 use crate::similarity::progress::{Observer, report};
 use crate::similarity::{Matrix, numbered};
 use crate::{Device, Error, Result};
 use std::collections::{BTreeMap, HashSet};
+use std::f32::consts::SQRT_2;
 use xxhash_rust::xxh3::{xxh3_64_with_seed, xxh3_128};
 
-/// What is added to the covariance within clusters, in units of a feature's variance.
-const SHRINKAGE: f32 = 0.03;
-const SHRINKAGE_OF_FIXED_LIBRARY: f32 = 1e-4;
-const FAINTNESS: f32 = 0.1;
+/// Over the number of notes, this is added to the covariance within clusters.
+const SHRINKAGE: f32 = 1.5;
+/// What single precision needs even where nothing has to generalise.
+const LEAST_SHRINKAGE: f32 = 1e-4;
+/// The weight of ‖L‖² against the loss of one target neighbour, in units of the shrinkage.
+const RIDGE: f32 = 5.0;
 const FEWEST_HELD_OUT: usize = 10;
 
 /// Distinct, centred points with their clusters.
@@ -56,27 +60,25 @@ impl Examples {
         device: &Device,
         progress: Observer<'_>,
     ) -> Result<Metric> {
-        let shrinkage = if options.generalize { SHRINKAGE } else { SHRINKAGE_OF_FIXED_LIBRARY };
         let rank = options.rank.rows(self.points.columns());
         let (mut steps, mut validation) = (options.max_steps, None);
         if let Some((held, kept)) = self.hold_out(options) {
+            report(progress, "validating", 0, steps)?;
             let part = Self::of_rows(&self.points, &self.clusters, &self.takes, &kept);
-            let spread = Spread::new(&part.points, &part.clusters)?;
-            let all = spread.whiten(&self.points, shrinkage);
+            let spread = part.spread(options)?;
+            let all = spread.whiten(&self.points);
             let score = |metric: &Matrix| self.precision(&all.project(metric), &held, &kept);
-            let (best_steps, best) = part
-                .descent(&spread, shrinkage, options, device)?
-                .best_step(steps, &score, progress)?;
-            (steps, validation) = (best_steps, Some(best));
+            let best =
+                part.descent(&spread, options, device)?.best_step(steps, &score, progress)?;
+            (steps, validation) = (best.0, Some(best.1));
         }
-        let spread = Spread::new(&self.points, &self.clusters)?;
+        report(progress, "training", 0, steps)?;
+        let spread = self.spread(options)?;
         let (metric, steps) = match options.method {
-            Method::Lmnn => {
-                self.descent(&spread, shrinkage, options, device)?.run(steps, progress)?
-            }
-            _ => (spread.discriminants(shrinkage, rank)?, 0),
+            Method::Lmnn => self.descent(&spread, options, device)?.run(steps, progress)?,
+            _ => (spread.discriminants(rank)?, 0),
         };
-        let mut values = spread.whiten(&metric, shrinkage).into_values();
+        let mut values = spread.whiten(&metric).into_values();
         if options.rank != Rank::Auto {
             // Too few notes leave some of the rows that were asked for with nothing to measure.
             values.resize(rank * self.points.columns(), 0.0);
@@ -89,19 +91,34 @@ impl Examples {
         })
     }
 
+    fn spread(&self, options: &MetricOptions) -> Result<Spread> {
+        let wanted = if options.generalize { SHRINKAGE / self.points.rows() as f32 } else { 0.0 };
+        Spread::new(&self.points, &self.clusters, wanted.max(LEAST_SHRINKAGE))
+    }
+
+    /// Descent runs in the whitened space, where the loss is far better conditioned.
     fn descent<'a>(
         &self,
-        spread: &Spread,
-        shrinkage: f32,
+        spread: &'a Spread,
         options: &MetricOptions,
         device: &'a Device,
     ) -> Result<Descent<'a>> {
-        let points = spread.whiten(&self.points, shrinkage);
-        let start = spread.start(shrinkage, options.rank.rows(points.columns()), FAINTNESS)?;
-        let targets = find_targets(&points.project(&start), &self.clusters, options);
+        let points = spread.whiten(&self.points);
+        let start = spread.start(options.rank.rows(points.columns()))?;
+        let embedded = points.project(&start);
+        let targets = find_targets(&embedded, &self.clusters, options);
         let triplets = Triplets { clusters: self.clusters.clone(), targets };
+        let per_pair = 1.0 / triplets.pairs() as f32;
+        let ridge = if options.generalize { RIDGE * spread.shrinkage } else { 0.0 };
+        let scale = best_scale(&triplets, &embedded, ridge * spread.size(&start).0 / per_pair);
         let points = points.tensor(&device.burn().autodiff());
-        Descent::new(start, Box::new(move |metric| triplets.under_metric(&points, metric, device)))
+        let objective = move |metric: &Matrix| {
+            let (loss, gradient) = triplets.under_metric(&points, metric, device)?;
+            let (mut gradient, (size, growth)) = (gradient.scaled(per_pair), spread.size(metric));
+            add_scaled(gradient.values_mut(), ridge, growth.values());
+            Ok((loss * f64::from(per_pair) + f64::from(ridge * size), gradient))
+        };
+        Descent::new(start.scaled(scale), Box::new(objective))
     }
 
     /// About a fifth of each cluster, and the rest. `None` if that is too few to judge by.
@@ -133,6 +150,27 @@ impl Examples {
         });
         hits.sum::<usize>() as f64 / (5 * held.len()) as f64
     }
+}
+
+/// The margin is 1 whatever the points' units, so the start is first scaled to suit it.
+/// `penalty` is the regulariser at a scale of 1.
+fn best_scale(triplets: &Triplets, embedded: &Matrix, penalty: f32) -> f32 {
+    let loss = |scale: f32| {
+        triplets.fused(&embedded.clone().scaled(scale)).0 + f64::from(penalty * scale * scale)
+    };
+    // Whitened clusters have unit variance along a row, so this is the right order of size.
+    let first = 0.7 / (embedded.columns().min(64) as f32).sqrt();
+    let mut best = (first, loss(first));
+    for factor in [1.0 / SQRT_2, SQRT_2] {
+        for _ in 0..10 {
+            let next = (best.0 * factor, loss(best.0 * factor));
+            if next.1 >= best.1 {
+                break;
+            }
+            best = next;
+        }
+    }
+    best.0
 }
 
 /// Each point's nearest others, from its own cluster or from any.

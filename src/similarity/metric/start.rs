@@ -2,7 +2,10 @@
 
 use crate::Result;
 use crate::similarity::Matrix;
-use crate::similarity::matrix::add_scaled;
+use crate::similarity::matrix::{add_scaled, dot};
+
+/// More directions within clusters than this share its weight, or they would drown the rest.
+const FULL_DIRECTIONS: f32 = 48.0;
 
 /// How notes vary within their clusters.
 pub(super) struct Spread {
@@ -11,13 +14,14 @@ pub(super) struct Spread {
     /// The variance along each of `axes`.
     variances: Vec<f32>,
     axes: Matrix,
-    /// The mean variance of a feature.
-    unit: f32,
+    /// What is added to every variance.
+    pub shrinkage: f32,
 }
 
 impl Spread {
-    /// `points` are centred, and `clusters` numbered from 0 with no gap.
-    pub fn new(points: &Matrix, clusters: &[usize]) -> Result<Self> {
+    /// `points` are centred, and `clusters` numbered from 0 with no gap. `shrinkage` is in
+    /// units of a feature's mean variance.
+    pub fn new(points: &Matrix, clusters: &[usize], shrinkage: f32) -> Result<Self> {
         let count = clusters.iter().max().map_or(0, |last| last + 1);
         let (mut means, mut sizes) = (Matrix::zeros(count, points.columns()), vec![0.0_f32; count]);
         for (row, &cluster) in points.each_row().zip(clusters) {
@@ -34,35 +38,50 @@ impl Spread {
         let (energies, axes) = residuals.principal_axes()?;
         let unit = points.squared_norms().iter().sum::<f32>() / points.values().len() as f32;
         let variances = energies.iter().map(|energy| energy / notes).collect();
-        Ok(Self { means, variances, axes, unit: unit.max(f32::MIN_POSITIVE) })
+        Ok(Self {
+            means,
+            variances,
+            axes,
+            shrinkage: shrinkage * if unit > 1e-30 { unit } else { 1.0 },
+        })
     }
 
     /// Multiplies rows by (covariance + shrinkage·I)^−½. That matrix is symmetric, so this both
     /// takes points to the whitened space and brings a metric back from it.
-    pub fn whiten(&self, rows: &Matrix, shrinkage: f32) -> Matrix {
-        let gain = |variance: f32| (variance + shrinkage * self.unit).sqrt().recip();
+    pub fn whiten(&self, rows: &Matrix) -> Matrix {
+        self.times_power(rows, -0.5)
+    }
+
+    /// For a metric of the whitened space, ‖L‖² once it is brought back, and the gradient of that.
+    pub fn size(&self, metric: &Matrix) -> (f32, Matrix) {
+        let half = self.times_power(metric, -1.0);
+        (dot(half.values(), metric.values()), half.scaled(2.0))
+    }
+
+    fn times_power(&self, rows: &Matrix, power: f32) -> Matrix {
+        let gain = |variance: f32| (variance + self.shrinkage).powf(power);
         let mut excess = self.axes.clone();
         excess.scale_rows(|axis| gain(self.variances[axis]) - gain(0.0));
-        let mut whitened = rows.project(&self.axes).times(&excess);
-        add_scaled(whitened.values_mut(), gain(0.0), rows.values());
-        whitened
+        let mut result = rows.project(&self.axes).times(&excess);
+        add_scaled(result.values_mut(), gain(0.0), rows.values());
+        result
     }
 
     /// In the whitened space, the directions that part the clusters, best first.
-    pub fn discriminants(&self, shrinkage: f32, most: usize) -> Result<Matrix> {
-        let (_, axes) = self.whiten(&self.means, shrinkage).principal_axes()?;
+    pub fn discriminants(&self, most: usize) -> Result<Matrix> {
+        let (_, axes) = self.whiten(&self.means).principal_axes()?;
         let rows = axes.rows().min(most).min(self.means.rows() - 1);
         Ok(axes.select(&Vec::from_iter(0..rows)))
     }
 
-    /// The discriminants, and after them, faintly, the main directions within clusters: a cluster
-    /// may hold several instruments, and descent cannot grow a row that starts at zero.
-    pub fn start(&self, shrinkage: f32, rank: usize, faintness: f32) -> Result<Matrix> {
-        let leading = self.discriminants(shrinkage, rank)?;
-        let rest =
-            self.axes.select(&Vec::from_iter(0..self.axes.rows().min(rank - leading.rows())));
+    /// The discriminants, and after them the main directions within clusters: a cluster may hold
+    /// several instruments, and descent cannot grow a row that starts at zero.
+    pub fn start(&self, rank: usize) -> Result<Matrix> {
+        let leading = self.discriminants(rank)?;
+        let count = self.axes.rows().min(rank - leading.rows());
+        let weight = (FULL_DIRECTIONS / count as f32).min(1.0).sqrt();
         let mut values = leading.into_values();
-        values.extend(rest.scaled(faintness).into_values());
+        values.extend(self.axes.select(&Vec::from_iter(0..count)).scaled(weight).into_values());
         Ok(Matrix::from_rows(values, self.axes.columns()))
     }
 }
