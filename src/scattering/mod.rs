@@ -4,6 +4,7 @@
 //! for any length. `blocks` cuts a signal into blocks, and `graph` is the design at one length.
 
 mod across;
+mod agreement;
 mod blocks;
 mod coefficients;
 mod design;
@@ -16,11 +17,13 @@ mod run;
 mod settings;
 mod stream;
 mod tensors;
+#[cfg(test)]
+mod tests;
 mod trace;
 mod tuning;
 
+pub use agreement::Agreement;
 pub use coefficients::{Coefficients, ScatteringPath};
-#[allow(unused_imports)]
 pub(crate) use filterbanks::{Axis, Filterbank};
 pub use kymatio::{Kymatio, KymatioFilter, KymatioRow};
 pub use plan::Plan;

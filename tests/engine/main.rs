@@ -5,6 +5,7 @@ mod common;
 
 mod arguments;
 mod blocks;
+mod commands;
 mod direct;
 mod edges;
 mod gradients;

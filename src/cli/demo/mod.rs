@@ -1,8 +1,26 @@
+//! The commands for a first look at the program and the machine.
+
+mod devices;
+mod parity;
+mod phrase;
+mod tour;
+
 use std::process::ExitCode;
 
 #[derive(clap::Subcommand)]
-pub enum Command {}
+pub enum Command {
+    /// Make a short phrase, analyse it, draw it and resynthesise it
+    Demo(tour::Args),
+    /// List the devices, and say which one auto takes
+    Devices,
+    /// Run every device on the same sound, and fail if coefficients or gradients differ
+    Parity(Box<parity::Args>),
+}
 
 pub fn run(command: Command) -> anyhow::Result<ExitCode> {
-    match command {}
+    match command {
+        Command::Demo(args) => tour::run(&args),
+        Command::Devices => devices::run(),
+        Command::Parity(args) => parity::run(&args),
+    }
 }

@@ -1,0 +1,117 @@
+//! What the public interface cannot reach: single operations, and the tuning of wavelets.
+
+use super::blocks::Shape;
+use super::{Kymatio, Plan, Settings};
+use crate::kernels::Operation;
+use crate::{Device, DeviceKind};
+use burn::tensor::{Tensor, TensorData};
+use rand::{RngExt, SeedableRng};
+use std::io::Write;
+
+fn devices() -> Vec<Device> {
+    let open = |kind| {
+        let skipped = |error: &crate::Error| {
+            assert!(std::env::var("TIMBREL_NO_SKIP").as_deref() != Ok("1"), "{error}");
+            writeln!(std::io::stderr(), "SKIPPED a test on {kind}: {error}").unwrap();
+        };
+        Device::new(kind).inspect_err(skipped).ok()
+    };
+    [DeviceKind::Cpu, DeviceKind::Ndarray, DeviceKind::Gpu].into_iter().filter_map(open).collect()
+}
+
+fn small() -> Settings {
+    let (window_s, transposition_oct, frequencies_per_octave) = (0.1, 1.0, 6);
+    Settings { window_s, transposition_oct, frequencies_per_octave, ..Settings::default() }
+}
+
+fn noise(count: usize, seed: u64) -> Vec<f32> {
+    let mut random = rand_pcg::Pcg64::seed_from_u64(seed);
+    (0..count).map(|_| random.random_range(-1.0..1.0)).collect()
+}
+
+fn dot(a: &[f32], b: &[f32]) -> f64 {
+    a.iter().zip(b).map(|(&a, &b)| f64::from(a) * f64::from(b)).sum()
+}
+
+fn values<const D: usize>(tensor: Tensor<D>) -> Vec<f32> {
+    tensor.into_data().try_into_vec().unwrap()
+}
+
+/// ⟨Jv, w⟩ = ⟨v, Jᵀw⟩, with Jv from central differences, which are exact for a linear step.
+fn assert_adjoint(operation: &Operation, device: &Device) {
+    let burn = device.burn().autodiff();
+    let rows = |values: Vec<f32>| {
+        let shape = [2, values.len() / 2];
+        Tensor::<2>::from_data(TensorData::new(values, shape), &burn)
+    };
+    let [point, direction] = [1, 2].map(|seed| noise(2 * operation.input_length(), seed));
+    let moved = |step: f32| operation.apply(rows(point.clone()) + rows(direction.clone()) * step);
+    let pushed = values((moved(2e-3) - moved(-2e-3)) / 4e-3);
+    // Along Jv, so that the product is far from 0 and its relative error means something.
+    let pull =
+        pushed.iter().zip(noise(pushed.len(), 3)).map(|(value, noise)| value * (1.0 + noise));
+    let pull: Vec<f32> = pull.collect();
+    let input = rows(point).require_grad();
+    let gradients = (operation.apply(input.clone()) * rows(pull.clone())).sum().backward();
+    let ratio = dot(&direction, &values(input.grad(&gradients).unwrap())) / dot(&pushed, &pull);
+    assert!((ratio - 1.0).abs() < 1e-3, "{operation:?} on {}: {ratio}", device.kind());
+}
+
+#[test]
+fn every_adjoint_passes_the_dot_product_test() {
+    let kymatio: Kymatio = "J=5, Q=(2,1), J_fr=2".parse().unwrap();
+    for settings in [small(), kymatio.into()] {
+        let plan = Plan::new(&settings, 2_000).unwrap();
+        let shape: Shape = plan.cutter().block(&plan.cutter().framing(300), 0).shape;
+        let graph = plan.graph(shape).unwrap();
+        for device in devices() {
+            graph.operations().for_each(|operation| assert_adjoint(operation, &device));
+        }
+    }
+}
+
+#[test]
+fn a_tuned_plan_and_its_gradient_agree_with_the_tuned_graph() {
+    let (plan, signal) = (Plan::new(&small(), 2_000).unwrap(), noise(700, 1));
+    let bands = plan.band_frequencies().len();
+    let parameters = [0.0, 1.0]
+        .map(|middle| noise(bands, 2).iter().map(|n| middle + 0.2 * n).collect::<Vec<f32>>());
+    let total = |parameters: &[Vec<f32>; 2]| {
+        let tuned = plan.tuned(&parameters[0], &parameters[1]).unwrap();
+        tuned.scatter(&signal, &Device::cpu()).unwrap().energy()
+    };
+    for device in devices() {
+        let burn = device.burn().autodiff();
+        let tensors = parameters.clone().map(|each| {
+            Tensor::<1>::from_data(TensorData::new(each, [bands]), &burn).require_grad()
+        });
+        let input = Tensor::from_data(TensorData::new(signal.clone(), [1, 700]), &burn);
+        let output = plan.forward_tuned(input, tensors[0].clone(), tensors[1].clone()).unwrap();
+        let energy = (output.clone() * output).sum();
+        assert!((f64::from(values(energy.clone())[0]) / total(&parameters) - 1.0).abs() < 1e-3);
+        let gradients = energy.backward();
+        for (index, tensor) in tensors.iter().enumerate() {
+            let gradient = values(tensor.grad(&gradients).unwrap());
+            let moved = |step: f32| {
+                let mut moved = parameters.clone();
+                moved[index]
+                    .iter_mut()
+                    .zip(&gradient)
+                    .for_each(|(value, slope)| *value += step * slope.signum());
+                total(&moved)
+            };
+            let slope: f32 = gradient.iter().map(|slope| slope.abs()).sum();
+            let ratio = (moved(0.01) - moved(-0.01)) / 0.02 / f64::from(slope);
+            assert!((ratio - 1.0).abs() < 0.01, "parameter {index} on {}: {ratio}", device.kind());
+        }
+    }
+}
+
+#[test]
+fn our_filterbanks_cover_their_band_evenly() {
+    for bank in Plan::new(&Settings::preset("metamer").unwrap(), 16_000).unwrap().filterbanks() {
+        assert!(bank.littlewood_paley.iter().all(|&sum| sum <= 1.0), "{:?}", bank.axis);
+        let middle = &bank.littlewood_paley[bank.positions.len() / 4..bank.positions.len() / 2];
+        assert!(middle.iter().all(|&sum| sum > 0.99), "{:?}", bank.axis);
+    }
+}
