@@ -6,7 +6,9 @@ use super::heat::{Colours, Heat};
 use super::panel::Panel;
 use super::spans::Lanes;
 use super::{Figure, Span, Style};
+use crate::audio::{Channels, Reader, SignalReader};
 use crate::{Coefficients, Device, Error, Plan, Result, ScatteringPath, Settings, Transform};
+use std::path::Path;
 
 pub(super) const RANGE_DB: f64 = 60.0;
 /// About one frame to each pixel of the figure.
@@ -38,6 +40,28 @@ impl Scalogram {
     pub fn of_samples(samples: &[f32], sample_rate: u32, device: &Device) -> Result<Self> {
         let settings = Self::settings(samples.len() as f64 / f64::from(sample_rate.max(1)));
         Self::of_coefficients(&Plan::new(&settings, sample_rate)?.scatter(samples, device)?)
+    }
+
+    /// Analyses a recording that lasts about `duration_s`, block by block.
+    pub fn of_file(path: impl AsRef<Path>, duration_s: f64, device: &Device) -> Result<Self> {
+        let reader = Reader::open(&path)?;
+        let plan = Plan::new(&Self::settings(duration_s), reader.sample_rate());
+        let plan = plan.map_err(|error| error.in_file(&path))?;
+        let mut signal = SignalReader::new(reader, plan.sample_rate(), Channels::Mean)?;
+        let (mut stream, mut parts) = (plan.stream(device), Vec::new());
+        loop {
+            let block = signal.read_block()?;
+            match &block {
+                Some(channels) => stream.push(&channels[0])?,
+                None => stream.close()?,
+            }
+            while let Some(part) = stream.pull()? {
+                parts.push(part);
+            }
+            if block.is_none() {
+                return Self::of_coefficients(&Coefficients::concat(&parts)?);
+            }
+        }
     }
 
     /// Takes the first order of any transform, at the resolution that its averaging left.
