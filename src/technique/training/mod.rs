@@ -1,0 +1,202 @@
+//! Training classifiers on some or all of a dataset's players.
+
+mod fit;
+mod grid;
+mod pool;
+
+use super::{
+    Dataset, Features, Model, Recording,
+    classifier::{Classifier, Summary},
+    dataset::technique_name,
+    events::Smoothing,
+    features::{Extractor, Recipe},
+};
+use crate::{Device, Error, Result};
+use fit::Material;
+use pool::{Frame, Request, Shares};
+use std::sync::Arc;
+
+/// A label that is rarer than this is taken for a remark, unless it is asked for.
+const FEWEST_EVENTS: usize = 3;
+
+/// What to train, and on what features.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct TrainOptions {
+    /// The techniques. If empty, every label that occurs at least three times.
+    pub techniques: Vec<String>,
+    /// What the classifiers are shown.
+    pub features: Features,
+    /// The most frames that an SVM is fitted to, from 100 to 16 000. The model's size grows with
+    /// it, and memory with its square.
+    pub max_frames: usize,
+    /// Decides which frames are drawn.
+    pub seed: u64,
+}
+
+impl Default for TrainOptions {
+    fn default() -> Self {
+        Self { techniques: Vec::new(), features: Features::default(), max_frames: 6000, seed: 0 }
+    }
+}
+
+impl TrainOptions {
+    /// Checks the options, and lists the techniques that they pick from a dataset.
+    pub fn techniques_in(&self, dataset: &Dataset) -> Result<Vec<String>> {
+        if !(100..=16_000).contains(&self.max_frames) {
+            let frames = self.max_frames;
+            return Err(Error::Settings(format!("an SVM takes 100 to 16000 frames, not {frames}")));
+        }
+        let marked = dataset.techniques();
+        let mut names: Vec<String> =
+            self.techniques.iter().map(|name| technique_name(name)).collect();
+        if let Some(name) = names.iter().find(|name| !marked.contains(&name.as_str())) {
+            let marked = if marked.is_empty() { "nothing".into() } else { marked.join(", ") };
+            return Err(
+                dataset.error(format!("no {name:?} is marked; the annotations have {marked}"))
+            );
+        }
+        if names.is_empty() {
+            let frequent = marked.into_iter().filter(|name| dataset.count(name) >= FEWEST_EVENTS);
+            names = frequent.map(String::from).collect();
+        }
+        names.sort();
+        names.dedup();
+        if names.is_empty() {
+            return Err(
+                dataset.error(format!("no technique is marked {FEWEST_EVENTS} times or more"))
+            );
+        }
+        Ok(names)
+    }
+}
+
+/// Trains one classifier for each technique on all of a dataset. `progress` is told the share
+/// that is done and the technique in hand.
+pub fn train(
+    dataset: &Dataset,
+    options: &TrainOptions,
+    device: &Device,
+    mut progress: impl FnMut(f64, &str),
+) -> Result<Model> {
+    let (techniques, players) = (options.techniques_in(dataset)?, dataset.players());
+    let mut classifiers = Vec::new();
+    for (done, technique) in techniques.iter().enumerate() {
+        let mut report =
+            |share| progress((done as f64 + share) / techniques.len() as f64, technique);
+        let trainer = Trainer { dataset, technique, options, device };
+        let classifier =
+            trainer.train(std::slice::from_ref(&players), &mut report)?.pop().flatten();
+        classifiers.push(classifier.ok_or_else(|| {
+            dataset
+                .error(format!("training needs audible frames both with and without {technique}"))
+        })?);
+    }
+    Ok(Model { classifiers, players: players.into_iter().map(String::from).collect() })
+}
+
+/// Trains classifiers of one technique.
+pub(super) struct Trainer<'a> {
+    pub dataset: &'a Dataset,
+    pub technique: &'a str,
+    pub options: &'a TrainOptions,
+    pub device: &'a Device,
+}
+
+/// What one classifier is trained on. All of it follows from its own players alone.
+struct Lesson<'a> {
+    players: &'a [&'a str],
+    /// Of their events, sorted.
+    lengths_s: Vec<f64>,
+    extractor: Arc<Extractor>,
+    shares: Shares,
+}
+
+impl Lesson<'_> {
+    fn includes(&self, recording: &Recording) -> bool {
+        self.players.contains(&recording.player.as_str())
+    }
+}
+
+impl Trainer<'_> {
+    /// One classifier for each group of players, or `None` where a group has nothing to learn
+    /// from. Groups whose settings agree share one pass over the sound.
+    pub fn train(
+        &self,
+        groups: &[Vec<&str>],
+        progress: &mut dyn FnMut(f64),
+    ) -> Result<Vec<Option<Classifier>>> {
+        let mut waiting = Vec::new();
+        for (index, players) in groups.iter().enumerate() {
+            waiting.extend(self.lesson(players)?.map(|lesson| (index, lesson)));
+        }
+        let (mut classifiers, mut done) = (vec![None; groups.len()], 0.0);
+        let half_a_group = 0.5 / groups.len() as f64;
+        while let Some((_, first)) = waiting.first() {
+            let recipe = first.extractor.recipe().clone();
+            let alike = waiting.extract_if(.., |(_, lesson)| *lesson.extractor.recipe() == recipe);
+            let (indices, lessons): (Vec<usize>, Vec<Lesson>) = alike.unzip();
+            let reading = half_a_group * lessons.len() as f64;
+            let pool = self.gather(&lessons, |share| progress(done + reading * share))?;
+            done += reading;
+            for (index, lesson) in indices.into_iter().zip(lessons) {
+                classifiers[index] = self.fit(lesson, &pool);
+                done += half_a_group;
+                progress(done);
+            }
+        }
+        Ok(classifiers)
+    }
+
+    fn lesson<'a>(&self, players: &'a [&'a str]) -> Result<Option<Lesson<'a>>> {
+        let recordings = self.dataset.recordings().iter();
+        let recordings =
+            recordings.filter(|recording| players.contains(&recording.player.as_str()));
+        let spans = recordings.clone().flat_map(|recording| recording.spans(self.technique));
+        let mut lengths_s: Vec<f64> = spans.map(|(start, end)| end - start).collect();
+        lengths_s.sort_by(f64::total_cmp);
+        let Some(&median) = lengths_s.get(lengths_s.len() / 2) else { return Ok(None) };
+        let extractor =
+            Extractor::new(&Recipe::new(self.technique, median, self.options.features))?;
+        let shares = Shares::of(recordings, self.technique, &extractor);
+        Ok(Some(Lesson { players, lengths_s, extractor: Arc::new(extractor), shares }))
+    }
+
+    fn gather(&self, lessons: &[Lesson], mut progress: impl FnMut(f64)) -> Result<Vec<Frame>> {
+        let (recordings, mut pool) = (self.dataset.recordings(), Vec::new());
+        for (index, recording) in recordings.iter().enumerate() {
+            let takers = lessons.iter().filter(|lesson| lesson.includes(recording));
+            if let Some(shares) = takers.map(|lesson| lesson.shares).reduce(Shares::widest) {
+                let (extractor, seed) = (&lessons[0].extractor, self.options.seed);
+                let request = Request { technique: self.technique, extractor, shares, seed };
+                request.gather(index, recording, self.device, &mut pool)?;
+            }
+            progress((index + 1) as f64 / recordings.len() as f64);
+        }
+        Ok(pool)
+    }
+
+    fn fit(&self, lesson: Lesson, pool: &[Frame]) -> Option<Classifier> {
+        let recordings = self.dataset.recordings();
+        let belongs = |frame: &&Frame| {
+            lesson.includes(&recordings[frame.recording])
+                && lesson.shares.keeps(frame.positive, frame.ticket)
+        };
+        let frames = pool.iter().filter(belongs).collect();
+        let material = Material { frames, shares: lesson.shares, recordings };
+        let fitted = material.fit(&lesson.extractor, self.options.max_frames)?;
+        Some(Classifier {
+            technique: self.technique.into(),
+            smoothing: Smoothing::for_lengths(&lesson.lengths_s, lesson.extractor.hop_s()),
+            summary: Summary {
+                events: lesson.lengths_s.len(),
+                frames: fitted.frames,
+                cost: fitted.choice.cost,
+                validation_f: fitted.choice.f_measure,
+            },
+            extractor: lesson.extractor,
+            scaler: fitted.scaler,
+            svm: fitted.svm,
+        })
+    }
+}
