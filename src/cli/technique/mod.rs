@@ -1,8 +1,35 @@
+//! `timbrel technique`.
+
+mod dataset;
+mod detect;
+mod evaluate;
+mod listing;
+mod train;
+
 use std::process::ExitCode;
 
 #[derive(clap::Subcommand)]
-pub enum Command {}
+pub enum Command {
+    /// Find playing techniques in solo recordings, or learn them from annotated ones
+    #[command(subcommand)]
+    Technique(Action),
+}
 
-pub fn run(command: Command) -> anyhow::Result<ExitCode> {
-    match command {}
+#[derive(clap::Subcommand)]
+pub enum Action {
+    /// Learn techniques from a folder of annotated recordings
+    Train(train::Arguments),
+    /// List the techniques in recordings, with their times
+    Detect(detect::Arguments),
+    /// Measure precision, recall and F by cross-validation over players, or those of a model
+    Evaluate(evaluate::Arguments),
+}
+
+pub fn run(Command::Technique(action): Command) -> anyhow::Result<ExitCode> {
+    match action {
+        Action::Train(arguments) => train::run(&arguments)?,
+        Action::Detect(arguments) => return detect::run(&arguments),
+        Action::Evaluate(arguments) => evaluate::run(&arguments)?,
+    }
+    Ok(ExitCode::SUCCESS)
 }

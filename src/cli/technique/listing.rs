@@ -1,0 +1,88 @@
+//! Events as Audacity labels, CSV or JSON.
+
+use std::io::{self, Write};
+use timbrel::{
+    formats::{CsvWriter, write_label},
+    technique::{Detection, Event},
+};
+
+const JSON_VERSION: u32 = 1;
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    /// An Audacity label track
+    Labels,
+    /// A table with a header
+    Csv,
+    /// One object with a list of recordings
+    Json,
+}
+
+impl Format {
+    pub fn extension(self) -> &'static str {
+        match self {
+            Self::Labels => "txt",
+            Self::Csv => "csv",
+            Self::Json => "json",
+        }
+    }
+}
+
+/// Writes the events of one or more recordings, as soon as the format allows.
+pub struct Listing<W> {
+    out: W,
+    format: Format,
+    /// What JSON holds back until the end.
+    recordings: Vec<serde_json::Value>,
+}
+
+impl<W: Write> Listing<W> {
+    pub fn begin(mut out: W, format: Format) -> io::Result<Self> {
+        if format == Format::Csv {
+            writeln!(out, "file,start_s,end_s,technique,direction,score")?;
+        }
+        Ok(Self { out, format, recordings: Vec::new() })
+    }
+
+    pub fn add(&mut self, file: &str, found: &Detection) -> io::Result<()> {
+        let mut events = found.events.iter();
+        match self.format {
+            Format::Labels => events.try_for_each(|event| {
+                let direction = event.direction.map_or(String::new(), |way| format!("{way}, "));
+                let text = format!("{} ({direction}{:.2})", event.technique, event.score);
+                write_label(&mut self.out, event.start_s, event.end_s, &text)
+            }),
+            Format::Csv => {
+                let mut table = CsvWriter::new(&mut self.out);
+                events.try_for_each(|event| write_row(&mut table, file, event))?;
+                table.flush()
+            }
+            Format::Json => {
+                let Detection { duration_s, events, .. } = found;
+                self.recordings.push(
+                    serde_json::json!({"file": file, "duration_s": duration_s, "events": events}),
+                );
+                Ok(())
+            }
+        }
+    }
+
+    pub fn end(mut self) -> io::Result<W> {
+        if self.format == Format::Json {
+            let document =
+                serde_json::json!({"format_version": JSON_VERSION, "recordings": self.recordings});
+            writeln!(self.out, "{document:#}")?;
+        }
+        Ok(self.out)
+    }
+}
+
+fn write_row(table: &mut CsvWriter<impl Write>, file: &str, event: &Event) -> io::Result<()> {
+    table.text(file)?;
+    table.number(event.start_s)?;
+    table.number(event.end_s)?;
+    table.text(&event.technique)?;
+    table.text(event.direction.map_or(String::new(), |way| way.to_string()))?;
+    table.number(event.score)?;
+    table.end_row()
+}
