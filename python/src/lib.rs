@@ -1,0 +1,29 @@
+//! `timbrel._native`: the library's calls in terms of buffers and JSON. The Python package around
+//! it gives them their shapes and names; `_native.pyi` states the types.
+
+mod convert;
+mod files;
+mod learning;
+mod library;
+mod plan;
+mod synthesis;
+mod work;
+
+use pyo3::prelude::*;
+
+// The GIL is what keeps the locks of `work` from being held across a fork.
+#[pymodule(gil_used = true)]
+mod _native {
+    #[pymodule_export]
+    use crate::{
+        files::{extract, read_audio, read_features, resolve_settings},
+        learning::{apply_compression, fit_compression, fit_metric},
+        library::{Library, Model, Searcher, index, merge},
+        plan::{Plan, Trace},
+        synthesis::metamer,
+        work::{busy_seconds, set_threads},
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

@@ -1,0 +1,168 @@
+//! Libraries, models and search.
+
+use crate::{
+    convert::{self, Floats, OrRaise, PathFields},
+    files, learning, work,
+};
+use pyo3::{buffer::PyBuffer, prelude::*};
+use std::{collections::BTreeMap, path::PathBuf};
+use timbrel::{
+    Error,
+    similarity::{self, Features, IndexOptions, Neighbor, SearchOptions},
+};
+
+#[pyclass(frozen, module = "timbrel._native")]
+pub struct Library(similarity::Library);
+
+#[pymethods]
+impl Library {
+    #[new]
+    fn new(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
+        work::run(py, |_| similarity::Library::open(&path)).map(Self)
+    }
+
+    fn names(&self) -> Vec<&str> {
+        self.0.notes().iter().map(|note| note.path.as_str()).collect()
+    }
+
+    fn files(&self) -> Vec<PathBuf> {
+        (0..self.0.len()).map(|note| self.0.file(note)).collect()
+    }
+
+    fn metadata(&self) -> Vec<BTreeMap<String, String>> {
+        (0..self.0.len()).map(|note| self.0.metadata(note)).collect()
+    }
+
+    fn features(&self) -> PyResult<String> {
+        convert::to_json(self.0.features())
+    }
+
+    fn paths(&self) -> Vec<PathFields> {
+        convert::path_fields(self.0.paths())
+    }
+
+    fn vectors(&self, py: Python<'_>) -> PyResult<Floats> {
+        learning::floats(py, &work::run(py, |_| self.0.vectors(&Vec::from_iter(0..self.0.len())))?)
+    }
+}
+
+#[pyclass(frozen, module = "timbrel._native")]
+pub struct Model(similarity::Model);
+
+#[pymethods]
+impl Model {
+    #[new]
+    fn new(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
+        work::run(py, |_| similarity::Model::open(&path)).map(Self)
+    }
+
+    /// The features, the training and the compression, as JSON.
+    fn description(&self) -> PyResult<String> {
+        convert::to_json(&(self.0.features(), self.0.summary(), self.0.compression()))
+    }
+
+    fn components(&self, py: Python<'_>) -> PyResult<Option<Floats>> {
+        self.0.components().map(|matrix| learning::floats(py, matrix)).transpose()
+    }
+}
+
+#[derive(FromPyObject)]
+enum Query {
+    Note(usize),
+    File(PathBuf, Option<String>),
+    Samples(PyBuffer<f32>, u32),
+}
+
+/// The note's name, its file, its distance and its metadata.
+type NeighborFields = (String, PathBuf, f32, BTreeMap<String, String>);
+
+#[pyclass(frozen, module = "timbrel._native")]
+pub struct Searcher {
+    /// Boxed, since a device needs more alignment than Python gives its objects.
+    searcher: Box<similarity::Searcher>,
+    library: similarity::Library,
+}
+
+#[pymethods]
+impl Searcher {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        library: &Library,
+        model: Option<&Model>,
+        device: &str,
+    ) -> PyResult<Self> {
+        let (library, model) = (library.0.clone(), model.map(|model| &model.0));
+        let searcher = work::run(py, |stop| {
+            let device = work::device(device)?;
+            // This is the slow part of making a searcher, and here it can be stopped.
+            model
+                .map(|it| it.prepare(&library, &device, &mut |_| stop.keep_going()))
+                .transpose()?;
+            similarity::Searcher::new(&library, model, &device).map(Box::new)
+        })?;
+        Ok(Self { searcher, library })
+    }
+
+    fn search(
+        &self,
+        py: Python<'_>,
+        query: Query,
+        count: usize,
+        filters: Vec<(String, String)>,
+    ) -> PyResult<Vec<NeighborFields>> {
+        let (searcher, mut options) = (&self.searcher, SearchOptions::default());
+        (options.count, options.filters) = (count, filters);
+        let found = match query {
+            Query::Note(note) => work::run(py, |_| searcher.by_note(note, &options)),
+            Query::File(path, span) => work::run(py, |_| {
+                searcher.by_recording(files::open(&path, span.as_deref())?, &options)
+            }),
+            Query::Samples(samples, rate) => {
+                let samples = samples.to_vec(py)?;
+                work::run(py, |_| searcher.by_samples(&samples, rate, &options))
+            }
+        }?;
+        let fields = |Neighbor { note, distance, .. }| {
+            let name = self.library.notes()[note].path.clone();
+            (name, self.library.file(note), distance, searcher.metadata(note))
+        };
+        Ok(found.into_iter().map(fields).collect())
+    }
+}
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct IndexRequest {
+    inputs: Vec<PathBuf>,
+    output: PathBuf,
+    /// The kind, unless it is the settings' own transform, and the settings.
+    features: Option<(Option<String>, String)>,
+    shard: String,
+    metadata: Option<PathBuf>,
+    prune: bool,
+    device: String,
+}
+
+/// Gives the failures and the warnings.
+#[pyfunction]
+pub fn index(py: Python<'_>, request: IndexRequest) -> PyResult<Vec<String>> {
+    let mut options = IndexOptions::default();
+    if let Some((kind, settings)) = request.features {
+        let settings: timbrel::Settings = convert::from_json(&settings)?;
+        let kind = kind.unwrap_or_else(|| settings.transform.to_string());
+        options.features = Some(Features::new(kind.parse().or_raise()?, settings));
+    }
+    options.shard = request.shard.parse().or_raise()?;
+    (options.metadata, options.prune) = (request.metadata, request.prune);
+    let report = work::run(py, |stop| {
+        let (device, progress) = (work::device(&request.device)?, &mut |_| stop.keep_going());
+        similarity::index(&request.inputs, &request.output, &options, &device, progress)
+    })?;
+    Ok(report.failures.iter().map(Error::to_string).chain(report.warnings).collect())
+}
+
+#[pyfunction]
+pub fn merge(py: Python<'_>, parts: Vec<PathBuf>, output: PathBuf) -> PyResult<()> {
+    work::run(py, |_| similarity::merge(&parts, &output).map(drop))
+}
