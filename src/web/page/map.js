@@ -1,7 +1,7 @@
 // The map of the library. It is one canvas, so the number of notes hardly matters.
 
 import { colourOf } from "./colours.js";
-import { canvas, counted, element } from "./dom.js";
+import { button, canvas, counted, element } from "./dom.js";
 
 /** @typedef {import("./api.js").Note} Note */
 /** @typedef {{note: Note, x: number, y: number}} Place From 0 to 1 each way. */
@@ -9,6 +9,9 @@ import { canvas, counted, element } from "./dom.js";
 const MARGIN = 14;
 /** How many pixels from a point the pointer may be. */
 const REACH = 14;
+const MOST_ZOOM = 256;
+/** The last of the groups' colours would vanish on a dark ground. */
+const COLOURS_USED = 17;
 
 export class LibraryMap {
   #canvas = canvas("map");
@@ -21,6 +24,10 @@ export class LibraryMap {
   /** @type {string | undefined} */
   #pointed;
   #size = { width: 0, height: 0 };
+  /** The place in the middle of the canvas, and the magnification. */
+  #view = { x: 0.5, y: 0.5, zoom: 1 };
+  /** @type {{x: number, y: number, moved: boolean} | null} */
+  #grip = null;
   #notes;
 
   /**
@@ -30,11 +37,17 @@ export class LibraryMap {
   constructor(notes, pick) {
     this.#notes = notes;
     new ResizeObserver(() => this.#drawGround()).observe(this.#canvas);
-    this.#canvas.onpointermove = (event) => this.point(this.#nearest(event)?.id);
+    button("zoom-in").onclick = () => this.#zoom(2 * this.#view.zoom);
+    button("zoom-out").onclick = () => this.#zoom(this.#view.zoom / 2);
+    this.#canvas.onpointerdown = (event) => (this.#grip = { x: event.x, y: event.y, moved: false });
+    this.#canvas.onpointermove = (event) => {
+      if (event.buttons === 1 && this.#view.zoom > 1) this.#pan(event);
+      else this.point(this.#nearest(event)?.id);
+    };
     this.#canvas.onpointerleave = () => this.point(undefined);
     this.#canvas.onclick = (event) => {
       const note = this.#nearest(event);
-      if (note) pick(note);
+      if (note && !this.#grip?.moved) pick(note);
     };
   }
 
@@ -47,13 +60,14 @@ export class LibraryMap {
       const note = this.#notes.get(id);
       if (note) this.#places.set(id, { note, x: across(x), y: 1 - up(y) });
     }
-    this.#drawGround();
+    this.#zoom(1);
   }
 
   /** @param {string[]} ids The query, then its neighbours. */
   mark(ids) {
     this.#marked = ids;
-    this.#draw();
+    if (this.#view.zoom > 1) this.#zoom(this.#view.zoom);
+    else this.#draw();
   }
 
   /** @param {string | undefined} id */
@@ -63,14 +77,48 @@ export class LibraryMap {
     this.#draw();
   }
 
+  /**
+   * Magnifies the map round the query, or round its nearest note if the query is a file.
+   * @param {number} zoom
+   */
+  #zoom(zoom) {
+    const marked = this.#marked.map((id) => this.#places.get(id)).find(Boolean);
+    button("zoom-in").disabled = zoom >= MOST_ZOOM;
+    button("zoom-out").disabled = zoom <= 1;
+    this.#canvas.classList.toggle("zoomed", zoom > 1);
+    this.#look({ ...(marked ?? this.#view), zoom });
+  }
+
+  /** @param {PointerEvent} event */
+  #pan(event) {
+    const [grip, { x, y, zoom }] = [this.#grip, this.#view];
+    if (!grip || (!grip.moved && Math.hypot(event.x - grip.x, event.y - grip.y) < 4)) return;
+    this.#grip = { x: event.x, y: event.y, moved: true };
+    this.#look({
+      x: x - (event.x - grip.x) / zoom / (this.#size.width - 2 * MARGIN),
+      y: y - (event.y - grip.y) / zoom / (this.#size.height - 2 * MARGIN),
+      zoom,
+    });
+  }
+
+  /** @param {{x: number, y: number, zoom: number}} view */
+  #look({ x, y, zoom }) {
+    /** @param {number} middle */
+    const onMap = (middle) => Math.max(0.5 / zoom, Math.min(middle, 1 - 0.5 / zoom));
+    this.#view = { x: onMap(x), y: onMap(y), zoom };
+    this.#drawGround();
+  }
+
   /** @param {Place} place */
   #x(place) {
-    return MARGIN + place.x * (this.#size.width - 2 * MARGIN);
+    const { width } = this.#size;
+    return width / 2 + (place.x - this.#view.x) * this.#view.zoom * (width - 2 * MARGIN);
   }
 
   /** @param {Place} place */
   #y(place) {
-    return MARGIN + place.y * (this.#size.height - 2 * MARGIN);
+    const { height } = this.#size;
+    return height / 2 + (place.y - this.#view.y) * this.#view.zoom * (height - 2 * MARGIN);
   }
 
   /** @param {MouseEvent} event */
@@ -92,11 +140,14 @@ export class LibraryMap {
     this.#canvas.height = this.#ground.height = Math.round(height * devicePixelRatio);
     pen.scale(devicePixelRatio, devicePixelRatio);
     pen.globalAlpha = 0.7;
-    const radius = Math.max(1.3, Math.min(5, 0.18 * width / Math.sqrt(this.#places.size)));
+    const spacing = width * Math.sqrt(this.#view.zoom / this.#places.size);
+    const radius = Math.max(1.3, Math.min(4, 0.18 * spacing));
     for (const place of this.#places.values()) {
-      pen.fillStyle = colourOf(place.note.family + 1);
+      const [x, y] = [this.#x(place), this.#y(place)];
+      if (x < 0 || x > width || y < 0 || y > height) continue;
+      pen.fillStyle = colourOf(1 + (place.note.family % COLOURS_USED));
       pen.beginPath();
-      pen.arc(this.#x(place), this.#y(place), radius, 0, 2 * Math.PI);
+      pen.arc(x, y, radius, 0, 2 * Math.PI);
       pen.fill();
     }
     this.#draw();
@@ -112,8 +163,8 @@ export class LibraryMap {
     this.#marked.toReversed().forEach((id) => this.#drawMark(pen, id, 8));
     if (this.#pointed) this.#drawMark(pen, this.#pointed, 11);
     element("map-note").textContent = this.#notes.get(this.#pointed ?? "")?.name
-      ?? `${counted(this.#places.size, "note")} on the two main axes of the metric, coloured by `
-        + "kind. Pick one to hear it and search with it.";
+      ?? `${counted(this.#places.size, "note")} on the metric's two main axes, coloured by kind. `
+        + "Pick one to search with it.";
   }
 
   /**

@@ -110,6 +110,7 @@ export class SearchView {
     element("results").replaceChildren(...found.neighbors.map((hit, index) =>
       make("li", "", this.#card(hit, this.#notes.get(hit.id)?.name ?? hit.id, index + 1))));
     this.#map.mark([query.id, ...found.neighbors.map((hit) => hit.id)]);
+    await loadPictures();
   }
 
   async #redrawMap() {
@@ -137,11 +138,22 @@ export class SearchView {
       };
     }
     const picture = make("img", "");
-    Object.assign(picture, { loading: "lazy", alt: "Rate–scale picture", src: api.pictureUrl(id) });
+    picture.alt = "";
+    picture.dataset.id = id;
     const card = make("div", "sound card", playButton(id, name), about, picture);
     card.onpointerenter = () => this.#map.point(id);
     card.onpointerleave = () => this.#map.point(undefined);
     return card;
+  }
+}
+
+/** One at a time: each takes a while to compute, and all at once they would hold up the sounds. */
+async function loadPictures() {
+  for (const picture of element("found").querySelectorAll("img")) {
+    if (!picture.isConnected) return;
+    picture.src = api.pictureUrl(picture.dataset.id ?? "");
+    await new Promise((settled) => (picture.onload = picture.onerror = settled));
+    picture.alt = picture.naturalWidth > 0 ? "Rate–scale picture" : "No picture: the file cannot be read";
   }
 }
 

@@ -76,10 +76,7 @@ async function search(page, label) {
     await page.keyboard.press("Enter");
     await page.locator("#results li").first().waitFor();
   });
-  await timed(`${label}: ten pictures`, () => until(page, () => [...document.images].slice(0, 10).every((image) => {
-    image.loading = "eager";
-    return image.complete;
-  })));
+  await timed(`${label}: ten pictures`, () => until(page, () => document.images[9].naturalWidth > 0));
 }
 
 const problems = [];
@@ -95,6 +92,12 @@ try {
   await page.screenshot({ path: `${output}/laptop-search.png` });
   const map = await page.locator("#map").boundingBox();
   await perEvent(page, "a move over the map", 100, (part) => page.mouse.move(map.x + part * map.width, map.y + map.height / 2));
+  await page.click("#zoom-in");
+  await page.mouse.move(map.x + map.width / 2, map.y + map.height / 2);
+  await page.mouse.down();
+  await perEvent(page, "a step of dragging the zoomed map", 30, (part) =>
+    page.mouse.move(map.x + (0.5 + part / 3) * map.width, map.y + map.height / 2));
+  await page.mouse.up();
   const phone = await visit(browser, server.url, PHONE, problems);
   await signIn(phone, "listener 1");
   await phone.screenshot({ path: `${output}/phone-sort.png`, scale: "css" });

@@ -209,6 +209,21 @@ test("a query can be a note found by name, or a dropped file", async () => {
   assert.equal((await results())[0], "Ob-ord-E4-mf.wav");
 });
 
+test("the map zooms in and out, and dragging it picks nothing", async () => {
+  await page.fill("#find", "Cl-trem-E4");
+  await page.keyboard.press("Enter");
+  await page.locator("#query").getByText("Cl-trem-E4").waitFor();
+  const picture = () => page.$eval("#map", (map) => map.toDataURL());
+  const whole = await picture();
+  await page.dblclick("#zoom-in");
+  const [zoomed, middle] = [await picture(), await centre(page.locator("#map"))];
+  assert.notEqual(zoomed, whole);
+  await drag(middle, { x: middle.x + 40, y: middle.y + 40 });
+  await page.dblclick("#zoom-out");
+  assert.equal(await picture(), whole);
+  assert.match(await page.textContent("#query .name"), /Cl-trem-E4/);
+});
+
 test("train, evaluate and consensus read the judgments as they are", () => {
   const judgments = "notes.library.judgments";
   timbrel(folder, "train", "notes.library", "--labels", judgments, "--listener", LISTENER, "-o", "mine.model");
