@@ -57,6 +57,8 @@ pub use search::{Neighbor, SearchOptions, Searcher};
 pub use sortings::Sortings;
 pub use training::{TrainOptions, train};
 
+pub(crate) use labels::Matcher;
+
 use crate::formats::NpzReader;
 use crate::{Error, Result};
 use std::collections::BTreeMap;

@@ -8,7 +8,7 @@ use std::cell::OnceCell;
 use std::collections::HashMap;
 use std::path::PathBuf;
 
-pub(in crate::similarity) struct Matcher<'a> {
+pub(crate) struct Matcher<'a> {
     notes: &'a [Note],
     file: Box<dyn Fn(usize) -> PathBuf + 'a>,
     /// Every ending of every note's whole path, with and without the extension, in lower case.
@@ -42,7 +42,7 @@ impl<'a> Matcher<'a> {
     }
 
     /// `known`, with a table's cells in place of its own wherever the table has a note's row.
-    pub fn describe(&self, details: &Details, known: Option<&Metadata>) -> Metadata {
+    pub(in crate::similarity) fn describe(&self, details: &Details, known: Option<&Metadata>) -> Metadata {
         let mut rows = vec![None; self.notes.len()];
         for (name, row) in &details.rows {
             if let Some(note) = self.find(name) {

@@ -4,7 +4,7 @@ mod matcher;
 mod sheet;
 mod sol;
 
-pub(super) use matcher::Matcher;
+pub(crate) use matcher::Matcher;
 pub(super) use sheet::{Details, Sheet};
 pub(super) use sol::SolName;
 
