@@ -19,8 +19,8 @@ pub fn comparison(
     let peak = original.heat.peak().max(result.heat.peak());
     let colours = Colours::Decibels { peak, range_db: style.range_or(scalogram::RANGE_DB)? };
     let mut canvas = Canvas::default();
-    let left = original.panel(Area::new(80.0, 34.0, 350.0, 300.0), 6);
-    let mut right = result.panel(Area::new(452.0, 34.0, 350.0, 300.0), 6);
+    let left = original.panel(Area::new(80.0, 34.0, 342.0, 300.0), 6);
+    let mut right = result.panel(Area::new(460.0, 34.0, 342.0, 300.0), 6);
     right.up = left.up.mute();
     for (scalogram, panel, name) in [(original, &left, "Original"), (result, &right, "Result")] {
         scalogram.heat.draw(&mut canvas, panel, &colours)?;

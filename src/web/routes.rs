@@ -97,12 +97,13 @@ async fn library(State(site): Shared) -> Response {
         let describe = |note| {
             let unseen = kinds.len();
             let kind = *kinds.entry(catalogue.kind(note)).or_insert(unseen);
-            json!({ "id": catalogue.id(note), "name": catalogue.path(note), "family": kind })
+            json!({ "id": catalogue.id(note), "name": catalogue.path(note), "kind": kind })
         };
         let notes: Vec<Value> = (0..catalogue.library.len()).map(describe).collect();
         Ok(Json(json!({
             "name": site.name,
             "notes": notes,
+            "has_families": (0..catalogue.library.len()).any(|note| catalogue.library.family(note).is_some()),
             "upload_bytes": UPLOAD_BYTES,
             "seconds": sounds::LONGEST_S,
         })))

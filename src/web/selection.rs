@@ -2,9 +2,9 @@
 
 use super::catalogue::Catalogue;
 use crate::formats::{Row, Table};
-use crate::similarity::{Matrix, Searcher};
+use crate::similarity::{Matcher, Matrix, Searcher};
 use crate::{Error, Result};
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
 const USUAL_MOST: usize = 80;
@@ -83,50 +83,18 @@ pub(super) fn listed(catalogue: &Catalogue, list: &Path) -> Result<Vec<usize>> {
         Some((header, rows)) => (heading(header).unwrap_or(0), rows),
         None => (0, table.rows()),
     };
-    let names = Names::new(catalogue);
+    let names = Matcher::new(catalogue.library.notes(), |note| catalogue.library.file(note));
     let (mut notes, mut seen) = (Vec::new(), HashSet::new());
     for row in rows {
         let name = row.cell(column);
-        match names.find(name) {
-            Some(Some(note)) => notes.extend(seen.insert(note).then_some(note)),
-            Some(None) => {
-                return Err(table.error(row, format!("{name:?} fits several notes; give its path")));
-            }
-            None => return Err(table.error(row, format!("{name:?} is not in the library"))),
-        }
+        let unknown =
+            || table.error(row, format!("{name:?} fits no note of the library, or several"));
+        let note = names.find(name).ok_or_else(unknown)?;
+        notes.extend(seen.insert(note).then_some(note));
     }
     if !(2..=LISTED_MOST).contains(&notes.len()) {
         let cause = format!("a list names 2 to {LISTED_MOST} notes, and this has {}", notes.len());
         return Err(Error::file(list, cause));
     }
     Ok(notes)
-}
-
-/// Notes by their paths and file names, with or without the extension. `None` is ambiguous.
-struct Names<'a> {
-    catalogue: &'a Catalogue,
-    short: HashMap<&'a str, Option<usize>>,
-}
-
-impl<'a> Names<'a> {
-    fn new(catalogue: &'a Catalogue) -> Self {
-        let mut short = HashMap::new();
-        for note in 0..catalogue.library.len() {
-            let path = catalogue.path(note);
-            let file = path.rsplit('/').next().unwrap_or(path);
-            let ending = file.rfind('.').map_or(0, |dot| file.len() - dot);
-            for name in [file, &file[..file.len() - ending], &path[..path.len() - ending]] {
-                let entry = short.entry(name).or_insert(Some(note));
-                *entry = entry.filter(|other| *other == note);
-            }
-        }
-        Self { catalogue, short }
-    }
-
-    fn find(&self, name: &str) -> Option<Option<usize>> {
-        let forward = name.replace('\\', "/");
-        [name, forward.trim_start_matches("./")].into_iter().find_map(|name| {
-            self.catalogue.library.find(name).map(Some).or_else(|| self.short.get(name).copied())
-        })
-    }
 }

@@ -41,8 +41,8 @@ fn a_list_is_plain_lines_or_a_table_from_a_spreadsheet() {
 fn a_faulty_list_is_refused_with_its_line() {
     let folder = library_of(&["a/one.wav", "b/one.wav", "b/two.wav"].map(String::from));
     for (list, words) in [
-        ("two\nthree\n", "line 2: \"three\" is not in the library"),
-        ("two\none\n", "line 2: \"one\" fits several notes"),
+        ("two\nthree\n", "line 2: \"three\" fits no note"),
+        ("two\none\n", "line 2: \"one\" fits no note of the library, or several"),
         ("b\\one.wav\n", "this has 1"),
     ] {
         std::fs::write(folder.path().join("list.txt"), list).unwrap();

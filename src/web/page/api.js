@@ -1,8 +1,7 @@
 // The server's interface.
 
 /**
- * @typedef {{id: string, name: string, family: number}} Note
- * @typedef {{name: string, notes: Note[], upload_bytes: number, seconds: number}} Library
+ * @typedef {{id: string, name: string, kind: number}} Note
  * @typedef {{id: string, x: number, y: number, group: number | null}} Dot
  * @typedef {{id: string, distance: number, metadata: Record<string, string>}} Hit
  * @typedef {{query: Hit, neighbors: Hit[]}} Found
@@ -10,6 +9,18 @@
  * @typedef {"none" | "mine" | "consensus"} MetricName
  * @typedef {{metric: MetricName, listener: string}} Choice
  * @typedef {{stage: string, done: number, total: number}} Progress
+ */
+
+/**
+ * @typedef {object} Library
+ * @property {string} name
+ * @property {Note[]} notes
+ * @property {boolean} has_families Whether a sorted note stands for others of its technique.
+ * @property {number} upload_bytes
+ * @property {number} seconds How much of a sound is used.
+ */
+
+/**
  * @typedef {object} MetricState
  * @property {{notes: number, clusters: number} | null} model What the metric learnt from.
  * @property {boolean} stale Whether the groups have changed since.

@@ -27,7 +27,7 @@ export function startFinder(notes, pick) {
       return choice;
     }));
     const rest = found.length - MOST_SHOWN;
-    if (rest > 0) list.append(make("p", "quiet", `Type more to see ${counted(rest, "other note")}.`));
+    if (rest > 0) list.append(make("p", "quiet", `And ${counted(rest, "other")}: type more.`));
     if (found.length === 0) list.append(make("p", "quiet", "No note has such a name."));
     list.hidden = false;
   }

@@ -85,8 +85,8 @@ export class Keys {
   #digit(digit, time) {
     const [first, targets] = [this.#typed, this.#board.targets];
     const dots = targets.map((dot) => dot.id).join();
-    const follows = first && first.digit > 0 && first.dots === dots && time - first.time < SECOND_DIGIT_MS;
-    if (follows && 10 * first.digit + digit <= GROUPS) {
+    const follows = first && first.dots === dots && time - first.time < SECOND_DIGIT_MS;
+    if (follows && first.digit > 0 && 10 * first.digit + digit <= GROUPS) {
       this.#typed = null;
       const changed = this.#sorting.colour(targets, 10 * first.digit + digit);
       if (changed && first.changed) this.#sorting.joinSteps();

@@ -145,7 +145,7 @@ export class LibraryMap {
     for (const place of this.#places.values()) {
       const [x, y] = [this.#x(place), this.#y(place)];
       if (x < 0 || x > width || y < 0 || y > height) continue;
-      pen.fillStyle = colourOf(1 + (place.note.family % COLOURS_USED));
+      pen.fillStyle = colourOf(1 + (place.note.kind % COLOURS_USED));
       pen.beginPath();
       pen.arc(x, y, radius, 0, 2 * Math.PI);
       pen.fill();

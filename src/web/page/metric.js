@@ -83,7 +83,7 @@ export class MetricChooser {
 function show(training, note) {
   const bar = progress("training");
   bar.hidden = !training;
-  if (training && training.total > 0) Object.assign(bar, { max: training.total, value: training.done });
+  if (training?.total) Object.assign(bar, { max: training.total, value: training.done });
   else bar.removeAttribute("value");
   button("train").disabled = Boolean(training);
   element("metric-note").textContent = note;
@@ -97,6 +97,7 @@ function describe(metric, state) {
   if (!state?.model) return "Plain distances between the sounds, with nothing learnt.";
   const source = metric === "mine" ? "your sorting" : counted(state.listeners, "listener");
   const { notes, clusters } = state.model;
-  const learnt = `Learnt from ${source}: ${counted(notes, "note")} in ${counted(clusters, "group")}.`;
-  return state.stale ? `${learnt} The groups have changed since; train again to follow them.` : learnt;
+  const size = `${counted(notes, "note")} in ${counted(clusters, "group")}`;
+  const advice = state.stale ? " The groups have changed since; train again to follow them." : "";
+  return `Learnt from ${source}: ${size}.${advice}`;
 }

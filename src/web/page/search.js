@@ -32,7 +32,9 @@ export class SearchView {
       this.#ask(note);
     });
     startFinder(library.notes, (note) => this.#ask(note));
-    element("limits").textContent = `Files of up to ${this.#limit}; the first ${library.seconds} s count.`;
+    element("limits").textContent =
+      `Files of up to ${this.#limit}; the first ${library.seconds} s count.`;
+    element("no-families").hidden = library.has_families;
     button("choose").onclick = () => input("file").click();
     input("file").onchange = () => {
       void this.#upload(input("file").files?.[0]);
@@ -77,7 +79,8 @@ export class SearchView {
     const turn = ++this.#turns.list;
     element("found").ariaBusy = "true";
     try {
-      if (file.size > this.#library.upload_bytes) throw new Error(`a file may hold at most ${this.#limit}`);
+      const tooLarge = file.size > this.#library.upload_bytes;
+      if (tooLarge) throw new Error(`a file may hold at most ${this.#limit}`);
       const { id } = await api.upload(file);
       if (turn === this.#turns.list) this.#ask({ id, name: file.name });
     } catch (error) {
@@ -127,7 +130,8 @@ export class SearchView {
   #card({ id, distance, metadata }, name, rank) {
     const fields = Object.entries(metadata).filter(([, value]) => value !== "");
     if (rank > 0) fields.unshift(["distance", distance.toPrecision(3)]);
-    const words = fields.flatMap(([key, value]) => [make("span", "field", `${key} `, make("b", "", value)), " "]);
+    const words = fields.flatMap(([key, value]) =>
+      [make("span", "field", `${key} `, make("b", "", value)), " "]);
     const title = make("h3", "", rank > 0 ? `${rank}. ` : "Query: ", make("span", "name", name));
     const about = make("div", "about", title, make("p", "quiet", ...words));
     if (rank > 0) {
@@ -153,7 +157,7 @@ async function loadPictures() {
     if (!picture.isConnected) return;
     picture.src = api.pictureUrl(picture.dataset.id ?? "");
     await new Promise((settled) => (picture.onload = picture.onerror = settled));
-    picture.alt = picture.naturalWidth > 0 ? "Rate–scale picture" : "No picture: the file cannot be read";
+    picture.alt = picture.naturalWidth > 0 ? "Rate–scale picture" : "The file cannot be read";
   }
 }
 

@@ -74,7 +74,8 @@ export class SortView {
 
   #draw() {
     const sorting = this.#sorting;
-    const [all, left, selected] = [sorting.dots.length, sorting.members(null).length, sorting.selected.size];
+    const [all, left] = [sorting.dots.length, sorting.members(null).length];
+    const selected = sorting.selected.size;
     this.#board.draw();
     const tally = left > 0 ? `${left} of ${all} left` : `All ${all} sorted`;
     // A screen reader would say it again at each step of a drag.
@@ -91,7 +92,7 @@ export class SortView {
     button("undo").disabled = !sorting.canUndo;
     button("redo").disabled = !sorting.canRedo;
     button("next").disabled = left === 0;
-    for (const id of ["uncolour", "play-selected", "deselect"]) button(id).disabled = selected === 0;
+    for (const id of ["uncolour", "play-selected", "deselect"]) button(id).disabled = !selected;
   }
 }
 
