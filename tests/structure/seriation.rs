@@ -34,6 +34,23 @@ fn both_methods_put_a_shuffled_morph_back_in_order() {
 }
 
 #[test]
+fn silences_and_strangers_do_not_upset_the_order_of_the_rest() {
+    let bump =
+        |centre: f64| (0..60).map(move |path| (-(f64::from(path) - centre).powi(2) / 50.0).exp());
+    let centres = (0..30).map(|rank| 0.5 * f64::from(rank)).chain([55.0, 1e3, 1e3]);
+    let all: Vec<Profile> =
+        centres.map(|at| Profile::new(&Vec::from_iter(bump(at))).unwrap()).collect();
+    let ranks = shuffled(all.len(), 4);
+    let profiles: Vec<Profile> = ranks.iter().map(|&rank| all[rank].clone()).collect();
+    for method in METHODS {
+        let seriation = seriate(&profiles, method).unwrap();
+        let found = seriation.order().iter().map(|&item| ranks[item]);
+        let morph: Vec<usize> = found.filter(|&rank| rank < 30).collect();
+        assert_eq!(kendall(&morph).abs(), 1.0, "{method}: {morph:?}");
+    }
+}
+
+#[test]
 fn the_tour_is_near_the_exact_optimum() {
     for seed in 0..20 {
         let profiles = random_profiles(12, 3 + 4 * seed as usize, seed);

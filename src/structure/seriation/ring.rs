@@ -18,7 +18,7 @@ impl Ring {
         self.stops.len()
     }
 
-    /// The stop that lies `steps` ahead, or behind if that is negative.
+    /// The stop that lies `steps` ahead, or behind if that is negative, by one turn at most.
     pub fn walk(&self, stop: usize, steps: isize) -> usize {
         self.stops[self.wrap(self.places[stop] as isize + steps)]
     }
@@ -53,7 +53,9 @@ impl Ring {
         }
     }
 
+    /// Takes a place less than one turn off the ring, which spares a division.
     fn wrap(&self, place: isize) -> usize {
-        place.rem_euclid(self.len() as isize) as usize
+        let length = self.len() as isize;
+        (place + length * (isize::from(place < 0) - isize::from(place >= length))) as usize
     }
 }
