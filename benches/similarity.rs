@@ -93,13 +93,25 @@ fn query() -> anyhow::Result<()> {
     let sound = Vec::from_iter((0..88_200).map(|at| 0.5 * (at as f32 * 0.06).sin()));
     write_wav(folder.join("query.wav"), &[sound], 44_100)?;
     for extra in ["", "--model auto", "--model full", "--model auto --where instrument=I7"] {
+        let before = children_cpu_s();
         let times = (0..5).map(|_| time_search(folder, extra));
         let mut times = times.collect::<anyhow::Result<Vec<f64>>>()?;
         times.sort_by(f64::total_cmp);
         let (best, median) = (times[0], times[2]);
-        writeln!(std::io::stdout(), "search {extra}: median {median:.2} s, best {best:.2} s")?;
+        let cpu = (children_cpu_s() - before) / 5.0;
+        writeln!(
+            std::io::stdout(),
+            "search {extra}: median {median:.2} s, best {best:.2} s, CPU {cpu:.2} s"
+        )?;
     }
     Ok(())
+}
+
+/// The user and system time of the finished child processes, where Linux tells it.
+fn children_cpu_s() -> f64 {
+    let status = std::fs::read_to_string("/proc/self/stat").unwrap_or_default();
+    let ticks = status.split(' ').skip(15).take(2).filter_map(|field| field.parse::<f64>().ok());
+    ticks.sum::<f64>() / 100.0
 }
 
 fn time_search(folder: &Path, extra: &str) -> anyhow::Result<f64> {

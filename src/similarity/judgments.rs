@@ -107,8 +107,7 @@ impl Judgments {
         if value["format"] != FORMAT {
             return Ok(None);
         }
-        if value["version"].as_u64().is_none_or(|version| version > VERSION) {
-            let version = &value["version"];
+        if let Some(version) = value["version"].as_u64().filter(|version| *version > VERSION) {
             let cause = format!("judgments of version {version} need a newer timbrel");
             return Err(Error::file(path, cause));
         }

@@ -7,7 +7,7 @@ use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 use rayon::prelude::*;
 
 /// Fixed, so that sums are taken in one order whatever the number of threads.
-const ROWS_PER_TASK: usize = 128;
+const ROWS_PER_TASK: usize = 256;
 
 /// Finite numbers, stored row after row.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -186,7 +186,7 @@ impl Matrix {
     }
 }
 
-pub(super) fn product(left: MatRef<'_, f32>, right: MatRef<'_, f32>) -> Matrix {
+fn product(left: MatRef<'_, f32>, right: MatRef<'_, f32>) -> Matrix {
     let mut result = Matrix::zeros(left.nrows(), right.ncols());
     multiply_into(&mut result.values, Accum::Replace, left, right, 1.0);
     result

@@ -193,10 +193,20 @@ pub(super) fn renumber(pairs: &mut [Pair]) -> Vec<usize> {
     notes
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Side {
     Train,
     Test,
+}
+
+impl Side {
+    pub fn of(value: &str) -> Option<Self> {
+        match value.to_lowercase().as_str() {
+            "train" | "training" => Some(Self::Train),
+            "test" | "testing" => Some(Self::Test),
+            _ => None,
+        }
+    }
 }
 
 /// The labelled notes on one side of a split, in order, or all of them if there is no split.
@@ -207,23 +217,18 @@ pub(super) fn rows_of(
     side: Side,
     labelled: &dyn Fn(usize) -> bool,
 ) -> Result<Vec<usize>> {
-    let words = match side {
-        Side::Train => ["train", "training"],
-        Side::Test => ["test", "testing"],
-    };
     let column = split.map(|column| column.trim().to_lowercase());
-    let on_side = |note: usize, column: &String| {
-        let value = labels.field(library, note, column).unwrap_or("");
-        words.iter().any(|word| value.eq_ignore_ascii_case(word))
-    };
-    let wanted = |&note: &usize| labelled(note) && column.iter().all(|it| on_side(note, it));
+    let on_side =
+        |note, column| labels.field(library, note, column).and_then(Side::of) == Some(side);
+    let wanted =
+        |&note: &usize| labelled(note) && column.as_deref().is_none_or(|it| on_side(note, it));
     let notes: Vec<usize> = (0..library.len()).filter(wanted).collect();
     match column {
         _ if !notes.is_empty() => Ok(notes),
         None => Err(Error::Signal("no note has a label".into())),
         Some(column) => Err(Error::Settings(format!(
             "no labelled note has {:?} in a column named {column:?}",
-            words[0]
+            if side == Side::Train { "train" } else { "test" }
         ))),
     }
 }

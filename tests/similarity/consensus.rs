@@ -46,7 +46,8 @@ fn it_agrees_with_the_published_listeners() {
 #[test]
 fn the_majority_wins_unless_a_subgroup_is_asked_for() {
     let folder = tempfile::tempdir().unwrap();
-    let table = "sound,p,q,r,odd\n=a,1,x,1,1\nb,1,x,,2\nc,2,y,2,1\nd,2,y,2,2\n";
+    let table =
+        "sound,p,q,r,odd,Notes\n=a,1,x,1,1,hm\nb,１,x,,2\nc,2,y,2,1\nd,2,y,2,2\nTotal,6,0,5,6\n";
     fs::write(folder.path().join("t.csv"), table).unwrap();
     let written = |arguments: &str| {
         let said =

@@ -54,6 +54,7 @@ fn a_split_trains_on_its_train_rows_alone() {
     });
     assert_eq!(models[0], models[1]);
     assert_eq!(ap(&folder, "--labels t.csv --split split --model model"), trained);
+    run(&folder, "evaluate lib --labels t.csv --split label").fails_with("left out: 0, 1, 2, 3");
     run(&folder, "evaluate lib --labels t.csv --split fold").fails_with("column named \"fold\"");
 }
 

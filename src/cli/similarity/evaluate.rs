@@ -50,7 +50,7 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<ExitCode> {
     let device = arguments.device.open()?;
     let library = Library::open(&arguments.library)?;
     let model = arguments.model.as_deref().map(Model::open).transpose()?;
-    let labels = arguments.labels.read(&library)?;
+    let labels = arguments.labels.read(&library, arguments.split.as_deref())?;
     let options = arguments.options(model.as_ref())?;
     let model = model.as_ref();
     if arguments.compare {

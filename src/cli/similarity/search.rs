@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use timbrel::DeviceKind;
 use timbrel::audio::{ReadOptions, Reader, Span};
 use timbrel::similarity::{Library, Model, Neighbor, SearchOptions, Searcher};
 
@@ -48,9 +49,15 @@ fn filter(text: &str) -> Result<(String, String), &'static str> {
 }
 
 pub fn run(arguments: &Arguments) -> anyhow::Result<ExitCode> {
-    let device = arguments.device.open()?;
     let mut library = Library::open(&arguments.library)?;
     let model = arguments.model.as_deref().map(Model::open).transpose()?;
+    let mut device = arguments.device.clone();
+    let tuned = model.as_ref().is_some_and(|model| model.features().tuning.is_some());
+    if device.device == DeviceKind::Auto && !tuned {
+        // A query is over before a GPU has compiled its shaders.
+        device.device = DeviceKind::Cpu;
+    }
+    let device = device.open()?;
     if let Some(model) = &model {
         library = model.prepare(&library, &device, &mut progress())?;
     }

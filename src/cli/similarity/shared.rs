@@ -3,6 +3,7 @@
 use crate::cli::common::{Bar, catch_interrupt, counted, interrupted, note, stdout, warn};
 use anyhow::ensure;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use std::fmt::Display;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use timbrel::formats::same_file;
@@ -11,7 +12,7 @@ use timbrel::similarity::{
 };
 
 const TRAINING: &str = "Training";
-const MOST_LISTED: usize = 10;
+const MOST_LISTED: usize = 80;
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -41,7 +42,7 @@ pub struct LabelArgs {
 
 impl LabelArgs {
     /// Reads the labels, and says what matched.
-    pub fn read(&self, library: &Library) -> anyhow::Result<Labels> {
+    pub fn read(&self, library: &Library, split: Option<&str>) -> anyhow::Result<Labels> {
         let mut options = LabelOptions::default();
         (options.column, options.listeners) = (self.column.clone(), self.listener.clone());
         options.extend = (self.extend || self.no_extend).then_some(self.extend);
@@ -56,20 +57,20 @@ impl LabelArgs {
             labels.matched(),
             counted(library.len(), "file")
         ));
-        warn_of("name", &labels.unmatched());
-        warn_of("label", &labels.unused());
+        let (rows, unused) = (labels.unmatched(), labels.unused());
+        warn_of(format_args!("{} matched nothing", counted(rows.len(), "name")), &rows);
+        warn_of(format_args!("{} matched nothing", counted(unused.len(), "label")), &unused);
+        let outside = split.map(|column| labels.outside_split(library, column)).unwrap_or_default();
+        warn_of("rows that are neither train nor test are left out", &outside);
         Ok(labels)
     }
 }
 
-fn warn_of(noun: &str, names: &[&str]) {
-    // Labels are few and each one matters; rows may be thousands.
-    let shown =
-        if noun == "label" || names.len() <= 8 * MOST_LISTED { names.len() } else { MOST_LISTED };
-    let more = if shown < names.len() { ", ..." } else { "" };
+fn warn_of(what: impl Display, names: &[&str]) {
+    let shown = &names[..names.len().min(MOST_LISTED)];
+    let more = if shown.len() < names.len() { ", ..." } else { "" };
     if !names.is_empty() {
-        let (count, list) = (counted(names.len(), noun), names[..shown].join(", "));
-        warn(format_args!("{count} matched nothing: {list}{more}"));
+        warn(format_args!("{what}: {}{more}", shown.join(", ")));
     }
 }
 

@@ -35,7 +35,7 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<ExitCode> {
     refuse_to_replace(output, &[arguments.library.clone(), arguments.labels.labels.clone()])?;
     let device = arguments.device.open()?;
     let library = Library::open(&arguments.library)?;
-    let labels = arguments.labels.read(&library)?;
+    let labels = arguments.labels.read(&library, arguments.split.as_deref())?;
     let mut options = arguments.training.options();
     options.split.clone_from(&arguments.split);
     let model = similarity::train(&library, &labels, &options, &device, &mut progress())?;

@@ -10,6 +10,7 @@ pub(super) use sol::SolName;
 
 use super::metadata::Metadata;
 use super::sortings::Builder;
+use super::training::Side;
 use super::{ConsensusOptions, Judgments, Library, Sortings, consensus};
 use crate::{Error, Result};
 use sheet::Grade;
@@ -142,6 +143,15 @@ impl Labels {
         self.sortings.warnings()
     }
 
+    /// The values in a split's column that mean neither `train` nor `test`. Their rows go unused.
+    pub fn outside_split<'a>(&'a self, library: &'a Library, column: &str) -> Vec<&'a str> {
+        let column = column.trim().to_lowercase();
+        let notes = 0..library.len().min(self.notes);
+        let values: BTreeSet<&str> =
+            notes.filter_map(|note| self.field(library, note, &column)).collect();
+        values.into_iter().filter(|value| Side::of(value).is_none()).collect()
+    }
+
     /// Each note's cluster: the one listener's, or that of the listeners' balanced consensus.
     pub(super) fn clusters(&self) -> Result<Vec<Option<usize>>> {
         if let [listener] = &self.sortings.listeners[..] {
@@ -231,6 +241,9 @@ impl Labels {
         }
         grades
             .retain(|it| options.listeners.is_empty() || options.listeners.contains(&it.listener));
+        if grades.is_empty() {
+            return Err(Error::Signal("no pair has a grade".into()));
+        }
         let sounds = BTreeSet::from_iter(grades.iter().flat_map(|grade| grade.sounds.clone()));
         let sortings = Sortings { sounds: Vec::from_iter(sounds), ..Sortings::default() };
         let mut labels = Self::new(library, sortings, options.extend)?;

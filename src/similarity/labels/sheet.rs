@@ -15,7 +15,12 @@ const FIRST: &[&str] = &["a", "filea", "sounda", "file1", "sound1"];
 const SECOND: &[&str] = &["b", "fileb", "soundb", "file2", "sound2"];
 const ALIKE: &[&str] = &["similarity", "rating", "score"];
 const UNLIKE: &[&str] = &["dissimilarity", "distance"];
-const MISSING: &[&str] = &["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan"];
+const MISSING: &[&str] = &["", "na", "n/a", "#n/a", "nan", "#div/0!", "#ref!", "#value!", "#name?"];
+/// Columns that describe a sound, in a table whose other columns are listeners.
+const DESCRIPTIVE: &[&str] =
+    &["split", "comment", "comments", "note", "notes", "remark", "remarks"];
+/// What a spreadsheet's last row may be.
+const SUMMARY: &[&str] = &["total", "totals", "sum", "mean", "average"];
 
 pub(in crate::similarity) enum Sheet {
     Groups(Groups),
@@ -91,6 +96,10 @@ impl Details {
     }
 }
 
+fn is_among(cell: &str, words: &[&str]) -> bool {
+    words.iter().any(|word| word.eq_ignore_ascii_case(cell))
+}
+
 fn pair_columns(header: &Row) -> Option<[usize; 3]> {
     let grade = header.column(ALIKE).or_else(|| header.column(UNLIKE))?;
     Some([header.column(FIRST)?, header.column(SECOND)?, grade])
@@ -100,7 +109,7 @@ fn read_pairs(table: &Table, header: &Row, rows: &[Row]) -> Result<Vec<Grade>> {
     let [first, second, grade] = pair_columns(header).unwrap_or_default();
     let sign = if header.column(ALIKE).is_some() { 1.0 } else { -1.0 };
     let listener = header.column(&["listener"]);
-    let graded = |row: &&Row| row.cells != header.cells && !MISSING.contains(&row.cell(grade));
+    let graded = |row: &&Row| row.cells != header.cells && !is_among(row.cell(grade), MISSING);
     let read = |row: &Row| {
         if row.cells.len() > header.cells.len() {
             return Err(table.error(row, "there are more cells than in the header"));
@@ -139,7 +148,8 @@ fn find_header(table: &Table) -> Result<(Row, &[Row])> {
 fn read_groups(table: &Table, column: Option<&str>) -> Result<Groups> {
     let (header, rows) = find_header(table)?;
     let key = header.column(FILE).or_else(|| header.column(SOUND)).unwrap_or(0);
-    let details = Details::new(table, &header, key, rows)?;
+    let summaries = rows.iter().rev().take_while(|row| is_among(row.cell(key), SUMMARY)).count();
+    let details = Details::new(table, &header, key, &rows[..rows.len() - summaries])?;
     let label = match column {
         Some(name) => Some(header.column(&[name]).ok_or_else(|| {
             table.error(&header, format!("there is no {name:?} among {}", header.cells.join(", ")))
@@ -147,29 +157,40 @@ fn read_groups(table: &Table, column: Option<&str>) -> Result<Groups> {
         None => header.column(LABEL),
     };
     // With no column of labels, each column is a listener's.
-    let listeners = details.columns.iter().filter(|(name, _)| name != "split").map(|it| it.1);
+    let listeners =
+        details.columns.iter().filter(|(name, _)| !is_among(name, DESCRIPTIVE)).map(|it| it.1);
     let sources: Vec<usize> = label.map_or_else(|| listeners.collect(), |label| vec![label]);
     let named_listener = label.and(header.column(&["listener"]));
     let mut builder = Builder::default();
     for (sound, row) in &details.rows {
-        for &source in sources.iter().filter(|&&source| !MISSING.contains(&row.cell(source))) {
+        for &source in sources.iter().filter(|&&source| !is_among(row.cell(source), MISSING)) {
             let listener = named_listener.map_or(header.cell(source), |column| row.cell(column));
-            let added = builder.add(sound, listener, group_name(row.cell(source)));
+            let added = builder.add(sound, listener, &group_name(row.cell(source)));
             added.map_err(|cause| table.error(row, cause))?;
         }
     }
     let mut sortings = builder.finish().map_err(|error| error.in_file(table.path()))?;
     sortings.warnings.extend(table.warning().into_iter().chain(case_warning(&sortings)));
     let judged = header.column(FILE).is_none();
+    if !judged && sources.len() > 1 {
+        let advice = "no column is named `label`, so each is taken for a listener; see --column";
+        sortings.warnings.push(format!("{}: {advice}", table.path().display()));
+    }
     Ok(Groups { sortings, judged, details })
 }
 
-/// A column with gaps is often saved as `3.0` where it had `3`.
-fn group_name(cell: &str) -> &str {
+/// A column with gaps is often saved as `3.0` where it had `3`, and East Asian keyboards type
+/// wide forms of the same letters and digits.
+fn group_name(cell: &str) -> String {
+    let narrow = |letter: char| match letter {
+        '！'..='～' => char::from((u32::from(letter) - 0xfee0) as u8),
+        _ => letter,
+    };
+    let cell: String = cell.chars().map(narrow).collect();
     let whole = |(whole, fraction): &(&str, &str)| {
         whole.parse::<i64>().is_ok() && fraction.bytes().all(|digit| digit == b'0')
     };
-    cell.split_once(['.', ',']).filter(whole).map_or(cell, |(whole, _)| whole)
+    cell.split_once(['.', ',']).filter(whole).map_or(&*cell, |(whole, _)| whole).to_owned()
 }
 
 /// `F` and `f` may be two labels or a slip, so they stay apart and the user is told.

@@ -5,7 +5,7 @@
 //! a block of anchors x at a time, so memory grows only with the number of points.
 
 use crate::similarity::Matrix;
-use crate::similarity::matrix::{add_scaled, multiply_into};
+use crate::similarity::matrix::{add_scaled, dot, multiply_into};
 use crate::similarity::neighbors::BLOCK;
 use crate::{Device, DeviceKind, Error, Result};
 use burn::tensor::activation::relu;
@@ -93,8 +93,8 @@ impl Triplets {
             let rows: Vec<_> = rows.map(|(at, row)| self.weigh(first + at, row, &norms)).collect();
             total += rows.iter().map(|row| row.0).sum::<f64>();
             let active: Vec<Vec<u32>> = rows.into_iter().map(|row| row.1).collect();
-            // A matrix product does some thirty times more in a second than a loop over pairs.
-            if active.iter().map(Vec::len).sum::<usize>() * 30 < block.len() {
+            // A matrix product does some twelve times more in a second than a loop over pairs.
+            if active.iter().map(Vec::len).sum::<usize>() * 12 < block.len() {
                 add_sparse(&mut gradient, points, first, block, &active);
             } else {
                 add_dense(&mut gradient, points, first, block);
@@ -110,23 +110,29 @@ impl Triplets {
         let near: Vec<f32> = targets.iter().map(|&target| row[target]).collect();
         let reach = 1.0 + near.iter().copied().fold(f32::NEG_INFINITY, f32::max);
         let mut total: f64 = near.iter().map(|&distance| f64::from(distance)).sum();
-        let mut pulls = vec![1.0; targets.len()];
-        let mut active = Vec::new();
-        for (point, entry) in row.iter_mut().enumerate() {
-            let distance = std::mem::take(entry);
-            if distance < reach && self.clusters[point] != self.clusters[anchor] {
-                for (pull, near) in pulls.iter_mut().zip(&near) {
-                    let excess = (1.0 + near - distance).max(0.0);
-                    total += f64::from(excess);
-                    *pull += f32::from(excess > 0.0);
-                    *entry -= f32::from(excess > 0.0);
-                }
-                active.push(point as u32);
-            }
+        // Branches would be mispredicted here, in the loop that every pair of points goes through.
+        let (mut active, mut count) = (vec![0; row.len()], 0);
+        for (point, (distance, cluster)) in row.iter().zip(&self.clusters).enumerate() {
+            active[count] = point as u32;
+            count += usize::from((*distance < reach) & (*cluster != self.clusters[anchor]));
         }
+        let mut active = active[..count].to_vec();
+        let far = Vec::from_iter(active.iter().map(|&point| row[point as usize]));
+        let (mut pushes, mut pulls) = (vec![0.0; count], Vec::new());
+        for near in near {
+            let excess = Vec::from_iter(far.iter().map(|far| (1.0 + near - far).max(0.0)));
+            let counts = Vec::from_iter(excess.iter().map(|&excess| f32::from(excess > 0.0)));
+            total += f64::from(dot(&excess, &counts));
+            pulls.push(1.0 + dot(&counts, &counts));
+            add_scaled(&mut pushes, -1.0, &counts);
+        }
+        row.fill(0.0);
+        active.iter().zip(pushes).for_each(|(&point, push)| row[point as usize] = push);
         for (&target, pull) in targets.iter().zip(pulls) {
             row[target] += pull;
-            if !active.contains(&(target as u32)) {
+            if active[..count].binary_search(&(target as u32)).is_err()
+                && !active[count..].contains(&(target as u32))
+            {
                 active.push(target as u32);
             }
         }

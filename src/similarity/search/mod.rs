@@ -1,5 +1,6 @@
 //! Queries against a library, by sound or by note.
 
+mod missing;
 mod scan;
 
 pub(super) use scan::HEAD;
@@ -152,34 +153,8 @@ impl Searcher {
             return Err(Error::file(self.library.path(), "its vectors do not fit its settings"));
         }
         self.model.compression.apply_in_place(&mut query);
-        self.fill_missing_bands(&mut query, sample_rate)?;
+        missing::fill(&mut query, sample_rate, &self.library, &self.model)?;
         Ok(query)
-    }
-
-    /// A low sample rate leaves the upper paths empty, which the logarithm would take for a very
-    /// dull sound. They are unknown instead, so they are borrowed from the note that is nearest
-    /// in the other paths.
-    fn fill_missing_bands(&self, query: &mut [f32], sample_rate: u32) -> Result<()> {
-        let settings = &self.model.features.settings;
-        let analysed = f64::from(settings.analysis_rate(sample_rate)) / 2.0;
-        let nyquist = f64::from(sample_rate) / 2.0;
-        if nyquist >= settings.max_frequency_hz.unwrap_or(analysed).min(analysed) {
-            return Ok(());
-        }
-        // Resamplers roll off a little early, and a row averages bands above its own.
-        let highest = 0.9 * nyquist / (settings.transposition_oct / 2.0).exp2();
-        let paths = self.library.paths();
-        let ignored =
-            Vec::from_iter((0..paths.len()).filter(|&at| paths[at].frequency_hz > highest));
-        if ignored.is_empty() || ignored.len() == paths.len() {
-            return Ok(());
-        }
-        let scan = Scan { library: &self.library, model: &self.model, query, ignored: &ignored };
-        if let Some(&(_, note)) = scan.nearest(1, &|_| true)?.first() {
-            let lender = self.model.compression.applied(self.library.vectors(&[note])?);
-            ignored.into_iter().for_each(|path| query[path] = lender.values()[path]);
-        }
-        Ok(())
     }
 
     fn nearest(

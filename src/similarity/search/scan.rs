@@ -1,14 +1,15 @@
 //! One pass over a library's vectors for the exact nearest neighbours of a query.
 
 use crate::Result;
-use crate::similarity::matrix::{add_scaled, dot, product};
+use crate::similarity::matrix::{add_scaled, dot};
 use crate::similarity::neighbors::Shortlist;
 use crate::similarity::{Library, Matrix, Model};
-use faer::MatRef;
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, MatRef, Par};
 use rayon::prelude::*;
 
 /// Notes read at once: few enough to stay in the cache.
-const BLOCK: usize = 96;
+const BLOCK: usize = 384;
 /// The distance along a metric's first rows is a lower bound of the whole, so the other rows
 /// are applied only to the notes that it leaves in the running.
 pub(in crate::similarity) const HEAD: usize = 64;
@@ -49,16 +50,11 @@ impl Scan<'_> {
     }
 
     /// Each note less the query. Subtracting before projecting keeps small distances exact.
-    fn differences<'a>(&self, notes: &[usize], buffer: &'a mut [f32]) -> Result<&'a [f32]> {
+    fn differences<'a>(&self, notes: &[usize], buffer: &'a mut [f32]) -> Result<&'a mut [f32]> {
         let (first, width) = (notes[0], self.query.len());
         self.library
             .read_rows(first, &mut buffer[..(notes[notes.len() - 1] + 1 - first) * width])?;
-        for (place, note) in
-            notes.iter().enumerate().filter(|(place, note)| first + place != **note)
-        {
-            buffer.copy_within((note - first) * width..(note - first + 1) * width, place * width);
-        }
-        let rows = &mut buffer[..notes.len() * width];
+        let rows = gather(buffer, width, notes.iter().map(|note| note - first));
         self.model.compression.apply_in_place(rows);
         for row in rows.chunks_exact_mut(width) {
             add_scaled(row, -1.0, self.query);
@@ -67,22 +63,42 @@ impl Scan<'_> {
         Ok(rows)
     }
 
-    fn offer(&self, notes: &[usize], differences: &[f32], list: &mut Shortlist) {
+    fn offer(&self, notes: &[usize], differences: &mut [f32], list: &mut Shortlist) {
         let width = self.query.len();
         let Some(components) = self.model.components().filter(|_| self.ignored.is_empty()) else {
             let rows = differences.chunks_exact(width).zip(notes);
             return rows.for_each(|(row, &note)| list.offer(dot(row, row), note));
         };
         let (head, tail) = components.view().split_at_row(HEAD.min(components.rows()));
-        let differences = MatRef::from_row_major_slice(differences, notes.len(), width);
-        let mut distances = product(differences, head.transpose()).squared_norms();
+        let mut distances = squared_lengths(differences, head);
         let running = Vec::from_iter((0..notes.len()).filter(|&at| distances[at] <= list.bound()));
         if tail.nrows() > 0 && !running.is_empty() {
-            let rows =
-                Matrix::from_fn(running.len(), width, |at, path| differences[(running[at], path)]);
-            let rest = product(rows.view(), tail.transpose()).squared_norms();
+            let rest = squared_lengths(gather(differences, width, running.iter().copied()), tail);
             running.iter().zip(rest).for_each(|(&at, rest)| distances[at] += rest);
         }
         running.into_iter().for_each(|at| list.offer(distances[at], notes[at]));
     }
+}
+
+/// Moves the chosen rows, which are in order, to the front.
+fn gather(
+    rows: &mut [f32],
+    width: usize,
+    chosen: impl ExactSizeIterator<Item = usize>,
+) -> &mut [f32] {
+    let count = chosen.len();
+    for (place, row) in chosen.enumerate().filter(|(place, row)| place != row) {
+        rows.copy_within(row * width..(row + 1) * width, place * width);
+    }
+    &mut rows[..count * width]
+}
+
+/// ‖components · row‖² for each row, on this thread.
+fn squared_lengths(rows: &[f32], components: MatRef<'_, f32>) -> Vec<f32> {
+    let (rank, width) = components.shape();
+    let rows = MatRef::from_row_major_slice(rows, rows.len() / width, width);
+    let mut projected = Matrix::zeros(rows.nrows(), rank);
+    let result = MatMut::from_row_major_slice_mut(projected.values_mut(), rows.nrows(), rank);
+    matmul(result, Accum::Replace, rows, components.transpose(), 1.0, Par::Seq);
+    projected.squared_norms()
 }
