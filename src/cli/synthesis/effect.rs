@@ -67,19 +67,19 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<ExitCode> {
         "{} is a features file; each effect needs its own analysis, so give the recording",
         input.display()
     );
+    let device = &shared.device.open()?;
     let sound = shared.read(input, None)?;
     let seeds = usize::from(shared.count);
     let chains =
         stimuli.iter().step_by(seeds).map(|one| adjust(&effects, one, sound.sample_rate()));
     let chains = chains.collect::<anyhow::Result<Vec<_>>>()?;
     let stretch = arguments.stretch.unwrap_or(1.0);
-    Run { shared, options, stimuli, input, original: Original::Sound(&sound), stretch }.make_all(
-        |job, index| {
+    Run { shared, device, options, stimuli, input, original: Original::Sound(&sound), stretch }
+        .make_all(|job, index| {
             let chain: Vec<_> =
                 chains[index / seeds].iter().map(|one| one as &dyn Effect).collect();
             job.effects(&sound, &chain)
-        },
-    )
+        })
 }
 
 impl Arguments {

@@ -7,9 +7,9 @@ use super::run::Run;
 use crate::cli::common::SettingsArgs;
 use std::path::PathBuf;
 use std::process::ExitCode;
-use timbrel::Plan;
 use timbrel::formats::Features;
 use timbrel::synthesis::Options;
+use timbrel::{Device, Plan};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -24,8 +24,9 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<ExitCode> {
     let Arguments { input, shared } = arguments;
     let (options, stimuli) = (shared.options()?, &stimuli(shared)?);
     check_outputs(shared, stimuli, &[input])?;
+    let device = &shared.device.open()?;
     if Features::is_file(input) {
-        return from_features(arguments, options, stimuli);
+        return from_features(arguments, device, options, stimuli);
     }
     let settings = stimuli.iter().map(|stimulus| stimulus.transform.resolve("metamer"));
     let settings = settings.collect::<anyhow::Result<Vec<_>>>()?;
@@ -34,12 +35,13 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<ExitCode> {
     for settings in settings.iter().step_by(shared.count.into()) {
         Plan::new(settings, sound.sample_rate())?;
     }
-    Run { shared, options, stimuli, input, original: Original::Sound(&sound), stretch: 1.0 }
+    Run { shared, device, options, stimuli, input, original: Original::Sound(&sound), stretch: 1.0 }
         .make_all(|job, index| job.metamer(&sound, &settings[index]))
 }
 
 fn from_features(
     Arguments { input, shared }: &Arguments,
+    device: &Device,
     mut options: Options,
     stimuli: &[Stimulus],
 ) -> anyhow::Result<ExitCode> {
@@ -55,6 +57,6 @@ fn from_features(
     if signal.pooled {
         options.duration_s.get_or_insert(original.duration_s());
     }
-    Run { shared, options, stimuli, input, original, stretch: 1.0 }
+    Run { shared, device, options, stimuli, input, original, stretch: 1.0 }
         .make_all(|job, _| job.resynthesise(&features.channels, &plan, signal.samples))
 }

@@ -16,6 +16,7 @@ const MAX_WAV_BYTES: f64 = u32::MAX as f64;
 
 pub struct Run<'a> {
     pub shared: &'a Shared,
+    pub device: &'a Device,
     pub options: Options,
     pub stimuli: &'a [Stimulus],
     pub input: &'a Path,
@@ -34,7 +35,7 @@ impl Run<'_> {
         let shared = self.shared;
         let start =
             shared.start.as_ref().map(|path| shared.read(path, Some(self.original.sample_rate())));
-        let (start, device) = (start.transpose()?, shared.device.open()?);
+        let (start, device) = (start.transpose()?, self.device);
         let checkpoints = Checkpoints::new(shared.output.with_added_extension("resume"));
         let (mut finished, mut has_resumed) = (Vec::new(), false);
         catch_interrupt();
@@ -49,12 +50,12 @@ impl Run<'_> {
                 bar.set(fraction, format_args!("error {:.4}", progress.error.overall));
                 keep_going()
             };
-            let mut job = Job::new(&self.options, &device).with_checkpoints(&checkpoints);
+            let mut job = Job::new(&self.options, device).with_checkpoints(&checkpoints);
             if let Some(start) = &start {
                 job = job.starting_from(start);
             }
             let outcome = make(job.on_progress(show), index).map_err(|e| e.in_file(self.input))?;
-            bar.suspend(|| self.save(stimulus, &outcome, &device))?;
+            bar.suspend(|| self.save(stimulus, &outcome))?;
             let path = stimulus.name(&shared.output);
             if outcome.report.interrupted {
                 drop(bar);
@@ -87,8 +88,8 @@ impl Run<'_> {
         Ok(())
     }
 
-    fn save(&self, stimulus: &Stimulus, outcome: &Outcome, device: &Device) -> anyhow::Result<()> {
-        let shared = self.shared;
+    fn save(&self, stimulus: &Stimulus, outcome: &Outcome) -> anyhow::Result<()> {
+        let Self { shared, device, .. } = self;
         write::sound(&stimulus.name(&shared.output), &outcome.sound, shared.bits)?;
         if let Some(path) = &shared.report {
             write::report(&stimulus.name(path), outcome, device)?;
