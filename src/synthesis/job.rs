@@ -110,6 +110,7 @@ impl<'a> Job<'a> {
             plan: &plan,
             device: self.device,
             views: Views::apart(channels.len()),
+            offsets: vec![0.0; channels.len()],
             length: checked_length(length as f64, plan.sample_rate())?,
             gain: normalising_gain(values().fold(0.0, |peak, value| value.abs().max(peak))),
         };
@@ -156,25 +157,22 @@ impl<'a> Job<'a> {
         }
         let plan = prepare_plan(&recipe.settings, source.sample_rate(), &options)?;
         let levels = source.levels()?;
-        let gain = normalising_gain(levels.peak);
         let target = Target {
             source: Source::Sound(source, effects),
             plan: &plan,
             device: self.device,
             views: Views::with_image(source.channels()),
             length: checked_length(source.len() as f64 * recipe.stretch, source.sample_rate())?,
-            gain,
+            gain: normalising_gain(levels.peak),
+            offsets: levels.means,
         };
-        let own = (recipe.start == Start::Source).then_some(Opening {
-            sound: source,
-            gain,
-            foreign: false,
-        });
+        let own =
+            (recipe.start == Start::Source).then(|| Opening::new(source, false)).transpose()?;
         let pass = Pass {
             opening: self.opening(source.sample_rate())?.filter(|_| index == 0).or(own),
             target: textured(target, &options)?,
             options: &options,
-            levels: recipe.keeps_loudness.then_some(levels.deviations),
+            levels: recipe.keeps_loudness.then_some(levels.loudness),
             checkpoints: self.checkpoints,
             began,
         };
@@ -191,7 +189,7 @@ impl<'a> Job<'a> {
                 "the start needs some samples, at {sample_rate} Hz"
             )));
         }
-        Ok(Some(Opening { sound, gain: normalising_gain(sound.peak()?), foreign: true }))
+        Opening::new(sound, true).map(Some)
     }
 }
 

@@ -29,7 +29,7 @@ impl Objective<'_> {
     /// Views go through the transform one at a time, so memory does not grow with their number.
     pub fn evaluate(&self, signal: Vec<f32>, with_gradient: bool) -> Result<Point> {
         let Target { plan, device, views, .. } = self.target;
-        let joined = self.splice.join(&signal);
+        let joined = self.target.offset(self.splice.join(&signal));
         let mut point = Point { gradient: vec![0.0; signal.len()], signal, ..Point::default() };
         for view in 0..views.count() {
             let mixed = views.mix(view, &joined);

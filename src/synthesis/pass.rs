@@ -7,7 +7,7 @@ use super::descent::{Descent, Method, State};
 use super::lbfgs::Lbfgs;
 use super::objective::Objective;
 use super::report::{History, Misfit};
-use super::start::{Opening, starting_signal};
+use super::start::{Colour, Opening, from_opening};
 use super::target::{Source, Target};
 use super::{Checkpoints, Optimizer, Options, Outcome, Progress, RelativeError, Report, Sound};
 use crate::{Coefficients, Result};
@@ -34,7 +34,7 @@ pub(super) struct Pass<'a> {
 
 impl Pass<'_> {
     pub fn run(&self, observe: &mut Observer) -> Result<Outcome> {
-        let Target { plan, views, length, .. } = &self.target;
+        let Target { plan, views, length, offsets, .. } = &self.target;
         let silence = || Sound::silence(views.channels(), plan.sample_rate(), *length);
         let mut sound = silence()?;
         let snapshots = self.options.snapshots.iter().map(|&at| Ok((at, silence()?)));
@@ -60,9 +60,9 @@ impl Pass<'_> {
             }
         }
         let gains = self.final_gains(&sound, reached == *length)?;
-        let sound = sound.amplified(&gains)?;
+        let sound = sound.amplified(&gains, offsets)?;
         for (_, snapshot) in &mut snapshots {
-            *snapshot = snapshot.amplified(&gains)?;
+            *snapshot = snapshot.amplified(&gains, offsets)?;
         }
         let report = Report {
             settings: plan.settings().clone(),
@@ -80,18 +80,15 @@ impl Pass<'_> {
     /// Iterates on one block until it is finished or the observer says to stop.
     fn descend(&self, block: &Block, splice: &Splice, observe: &mut Observer) -> Result<State> {
         let wanted = self.target.frames(block)?;
-        let descent = self.prepare(block, splice, &wanted);
         let (key, samples) = (self.fingerprint(block, splice, &wanted)?, splice.surroundings.len());
         let saved = self.checkpoints.map(|saved| saved.load(key, samples)).transpose()?.flatten();
         let mut resumed = saved.is_some();
-        let mut state = match saved {
-            Some(state) => state,
-            None if wanted.iter().all(|view| view.energy() == 0.0) => State::silent(samples),
-            None => {
-                let start =
-                    starting_signal(&self.target, block, &wanted, self.options, self.opening);
-                descent.begin(start?)?
-            }
+        let silent = wanted.iter().all(|view| view.energy() == 0.0);
+        let (mut state, descent) = match saved.or_else(|| silent.then(|| State::silent(samples))) {
+            Some(state) if state.is_finished(self.options) => (state, None),
+            saved => self
+                .prepare(block, splice, &wanted, saved)
+                .map(|(state, descent)| (state, Some(descent)))?,
         };
         let mut last_saved = Instant::now();
         loop {
@@ -105,10 +102,10 @@ impl Pass<'_> {
                 checkpoints.save(key, &state)?;
                 last_saved = Instant::now();
             }
-            if finished || stop {
-                return Ok(state);
+            match &descent {
+                Some(descent) if !finished && !stop => descent.advance(&mut state)?,
+                _ => return Ok(state),
             }
-            descent.advance(&mut state)?;
             resumed = false;
         }
     }
@@ -118,18 +115,33 @@ impl Pass<'_> {
         block: &'a Block,
         splice: &'a Splice,
         wanted: &'a [Coefficients],
-    ) -> Descent<'a> {
+        saved: Option<State>,
+    ) -> Result<(State, Descent<'a>)> {
+        let Self { target, options, opening, .. } = self;
+        let colour = Colour::new(target.plan, block, wanted, options, opening.is_none())?;
         let (weights, method): (_, Box<dyn Method>) = match self.options.optimizer {
             Optimizer::BoldDriver => {
                 (vec![vec![1.0; wanted[0].paths().len()]; wanted.len()], Box::new(BoldDriver))
             }
             Optimizer::Lbfgs => {
-                let (weights, preconditioner) = condition(&self.target, wanted);
+                let (weights, preconditioner) = condition(target, wanted, &colour.envelope);
                 (weights, Box::new(Lbfgs { preconditioner }))
             }
         };
-        let objective = Objective { target: &self.target, block, splice, wanted, weights };
-        Descent { objective, method, options: self.options }
+        let objective = Objective { target, block, splice, wanted, weights };
+        let descent = Descent { objective, method, options };
+        let state = match (saved, opening) {
+            (Some(state), _) => state,
+            (None, None) => descent.begin(colour.noise(target, block)?)?,
+            (None, Some(opening)) => descent.begin(from_opening(
+                opening,
+                target,
+                block,
+                wanted,
+                colour.noise(target, block)?,
+            )?)?,
+        };
+        Ok((state, descent))
     }
 
     /// A hash of everything that a block's descent depends on.
@@ -141,7 +153,7 @@ impl Pass<'_> {
         hash.update(format!("{program:?} {problem:?}").as_bytes());
         hash.update(bytemuck::cast_slice(&splice.surroundings));
         wanted.iter().for_each(|view| hash.update(bytemuck::cast_slice(view.values())));
-        if let Some(opening) = self.opening {
+        if let Some(opening) = &self.opening {
             hash.update(bytemuck::cast_slice(&opening.excerpt(block, views.channels())?));
         }
         Ok(hash.digest128())
@@ -158,7 +170,7 @@ impl Pass<'_> {
             exact if exact.is_finite() => restore.clamp(exact / slack, exact * slack),
             _ => restore,
         };
-        Ok(levels.iter().zip(sound.levels()?.deviations).map(gain).collect())
+        Ok(levels.iter().zip(sound.levels()?.loudness).map(gain).collect())
     }
 
     /// Scatters the finished sound anew, joints and final gains included.

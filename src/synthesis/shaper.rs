@@ -34,8 +34,9 @@ impl Shaper {
     pub fn new(envelope: &Envelope, target: &Target, coupling: f64) -> Self {
         let (plan, views) = (target.plan, &target.views);
         let (settings, rate) = (plan.settings(), f64::from(plan.sample_rate()));
+        // About one window long, which resolves the narrowest bands.
         let size =
-            ((settings.window_s * rate / 3.0) as usize).clamp(64, 1 << 15).next_power_of_two();
+            ((settings.window_s * rate * 0.75) as usize).clamp(64, 1 << 17).next_power_of_two();
         let band = settings.min_frequency_hz / 2.0..=settings.max_frequency_hz.unwrap_or(rate);
         let place = |bin: usize| {
             let frequency = bin as f64 * rate / size as f64;
@@ -46,7 +47,7 @@ impl Shaper {
             let matrix = |at: usize| {
                 let right = if left + 1 < views.channels() { level(left + 1, at) } else { 0.0 };
                 let image = views.mid_and_side(left).map(|(m, s)| (level(m, at), level(s, at)));
-                covariance_root(level(left, at), right, image.unwrap_or_default(), coupling)
+                covariance_root((level(left, at), right), image.unwrap_or_default(), coupling)
             };
             (0..envelope.levels[left].len()).map(matrix).collect()
         };
@@ -138,17 +139,37 @@ impl Shaper {
     }
 }
 
-/// The square root of the covariance that has these levels in left, right, mid and side.
-fn covariance_root(left: f64, right: f64, (mid, side): (f64, f64), coupling: f64) -> Matrix {
-    let (power, image) = (left * left + right * right, mid * mid + side * side);
+/// The square root of the covariance that has these levels in left and right, mid and side.
+///
+/// Four levels overdetermine it, so the more lopsided pair is met exactly: that is where a small
+/// mistake would be a large one in decibels.
+fn covariance_root(channels: (f64, f64), image: (f64, f64), coupling: f64) -> Matrix {
+    let evenness = |(one, other): (f64, f64)| one.min(other) / one.max(other);
+    let root = if evenness(image) < evenness(channels) {
+        let [mid, across, side] = root_in_basis(image, channels, coupling);
+        [(mid + side) / 2.0 + across, (mid - side) / 2.0, (mid + side) / 2.0 - across]
+    } else {
+        root_in_basis(channels, image, coupling)
+    };
+    root.map(|entry| entry as f32)
+}
+
+/// The levels along two axes, and along the diagonals between them, which give the correlation.
+fn root_in_basis(
+    (one, other): (f64, f64),
+    (sum, difference): (f64, f64),
+    coupling: f64,
+) -> [f64; 3] {
+    let (power, diagonal) = (one * one + other * other, sum * sum + difference * difference);
     if power == 0.0 {
         return [0.0; 3];
     }
-    let balance = if image > 0.0 { (mid * mid - side * side) / image } else { 0.0 };
-    let bound = coupling * left * right;
+    let balance =
+        if diagonal > 0.0 { (sum * sum - difference * difference) / diagonal } else { 0.0 };
+    let bound = coupling * one * other;
     let across = (balance * power / 2.0).max(-bound).min(bound);
-    let determinant_root = ((left * right).powi(2) - across * across).max(0.0).sqrt();
+    let determinant_root = ((one * other).powi(2) - across * across).max(0.0).sqrt();
     let norm = (power + 2.0 * determinant_root).sqrt();
-    [left * left + determinant_root, across, right * right + determinant_root]
-        .map(|entry| (entry / norm) as f32)
+    [one * one + determinant_root, across, other * other + determinant_root]
+        .map(|entry| entry / norm)
 }

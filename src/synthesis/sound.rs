@@ -1,5 +1,6 @@
 //! Audio of any length in bounded memory.
 
+use super::levels::{Levels, Meter};
 use crate::{Error, Result};
 use std::io::{Read, Seek, SeekFrom, Write};
 use std::ops::Range;
@@ -18,13 +19,6 @@ pub struct Sound {
     channels: usize,
     sample_rate: u32,
     length: usize,
-}
-
-/// How loud a [`Sound`] is.
-pub(super) struct Levels {
-    pub peak: f32,
-    /// Each channel's root mean square about its mean: an offset is not heard, nor scattered.
-    pub deviations: Vec<f64>,
 }
 
 impl Sound {
@@ -124,13 +118,15 @@ impl Sound {
         Ok(())
     }
 
-    /// A copy with each channel multiplied by its gain.
-    pub(super) fn amplified(&self, gains: &[f64]) -> Result<Self> {
+    /// A copy with each channel multiplied by its gain, and its offset added.
+    pub(super) fn amplified(&self, gains: &[f64], offsets: &[f64]) -> Result<Self> {
         let mut copy = Self::new(self.channels, self.sample_rate)?;
         for chunk in self.chunks() {
             let mut chunk = chunk?;
-            for (channel, gain) in chunk.iter_mut().zip(gains) {
-                channel.iter_mut().for_each(|sample| *sample = (f64::from(*sample) * gain) as f32);
+            for (channel, (gain, offset)) in chunk.iter_mut().zip(gains.iter().zip(offsets)) {
+                channel
+                    .iter_mut()
+                    .for_each(|sample| *sample = (f64::from(*sample) * gain + offset) as f32);
             }
             copy.push(&chunk)?;
         }
@@ -138,21 +134,11 @@ impl Sound {
     }
 
     pub(super) fn levels(&self) -> Result<Levels> {
-        let mut peak = 0.0_f32;
-        let mut moments = vec![(0.0, 0.0); self.channels];
+        let mut meters = vec![Meter::new(self.sample_rate); self.channels];
         for chunk in self.chunks() {
-            for (channel, (sum, squares)) in chunk?.iter().zip(&mut moments) {
-                for &sample in channel {
-                    peak = peak.max(sample.abs());
-                    *sum += f64::from(sample);
-                    *squares += f64::from(sample).powi(2);
-                }
-            }
+            meters.iter_mut().zip(chunk?).for_each(|(meter, samples)| meter.add(&samples));
         }
-        let count = self.length.max(1) as f64;
-        let deviation =
-            |(sum, squares): (f64, f64)| (squares / count - (sum / count).powi(2)).max(0.0).sqrt();
-        Ok(Levels { peak, deviations: moments.into_iter().map(deviation).collect() })
+        Ok(Levels::of(&meters))
     }
 
     fn runs(&self, range: Range<i64>) -> Vec<Range<usize>> {

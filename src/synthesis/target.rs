@@ -24,6 +24,9 @@ pub(super) struct Target<'a> {
     pub length: usize,
     /// The power of two that brings the source near full scale, so that its level has no bearing.
     pub gain: f64,
+    /// Each channel's mean, which the descent leaves aside and the result gets back. Without it,
+    /// the steps that an offset makes at the ends would have to be imitated by thumps.
+    pub offsets: Vec<f64>,
 }
 
 /// The power of two that brings a peak into [1, 2).
@@ -38,7 +41,16 @@ impl Target<'_> {
     }
 
     pub fn with_source<'b>(&'b self, source: Source<'b>) -> Target<'b> {
-        Target { source, views: self.views.clone(), ..*self }
+        Target { source, views: self.views.clone(), offsets: self.offsets.clone(), ..*self }
+    }
+
+    /// Adds the offsets to a normalised signal that is stored channel after channel.
+    pub fn offset(&self, mut signal: Vec<f32>) -> Vec<f32> {
+        let length = signal.len() / self.offsets.len();
+        for (channel, offset) in signal.chunks_mut(length).zip(&self.offsets) {
+            channel.iter_mut().for_each(|sample| *sample += (offset * self.gain) as f32);
+        }
+        signal
     }
 
     pub fn is_looped(&self) -> bool {

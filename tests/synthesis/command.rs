@@ -163,7 +163,7 @@ fn effects_combine_on_any_channels() {
     assert_eq!((result.len(), result[0].len()), (2, 4000));
     assert!((centroid_hz(&result[0]) / 330.0 - 1.0).abs() < 0.1);
     assert!((level_db(&result[0]) - level_db(&result[1]) - 6.0).abs() < 1.0);
-    assert_eq!(folder.report()["earlier_passes"].as_array().unwrap().len(), 1);
+    assert_eq!(folder.report()["earlier_passes"].as_array().unwrap().len(), 2);
 }
 
 #[test]

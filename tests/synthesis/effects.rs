@@ -138,13 +138,14 @@ fn a_closure_is_an_effect() {
 #[test]
 fn effects_share_a_descent_only_when_their_recipes_agree() {
     let source = Sound::from_channels(&[vibrato(1.0, 5.0)], RATE).unwrap();
-    let (up, longer) = (Transpose::new(7.0).unwrap(), Stretch::new(1.5).unwrap());
+    let (faster, longer) = (VibratoRate::new(2.0).unwrap(), Stretch::new(1.5).unwrap());
     let softer: Gain = "frequency=..:-6dB".parse().unwrap();
-    let outcome =
-        Job::new(&options(20), &Device::cpu()).effects(&source, &[&up, &longer, &softer]).unwrap();
+    let outcome = Job::new(&options(20), &Device::cpu())
+        .effects(&source, &[&faster, &longer, &softer])
+        .unwrap();
     assert_eq!((outcome.earlier_passes.len(), outcome.sound.len()), (1, 6000));
     let result = &outcome.sound.to_channels().unwrap()[0];
-    assert_pitch(result, 660.0 * (7.0_f64 / 12.0).exp2());
+    assert_pitch(result, 660.0);
     assert!((level_db(result) - level_db(&vibrato(1.0, 5.0)) + 6.0).abs() < 1.0);
 }
 

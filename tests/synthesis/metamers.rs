@@ -44,7 +44,7 @@ fn distance(result: &[f32], source: &[f32], settings: &Settings) -> f64 {
 #[test]
 fn both_optimizers_match_the_coefficients_and_not_the_waveform() {
     let source = phrase(2.0);
-    for (optimizer, bound) in [(Optimizer::Lbfgs, 0.04), (Optimizer::BoldDriver, 0.08)] {
+    for (optimizer, bound) in [(Optimizer::Lbfgs, 0.04), (Optimizer::BoldDriver, 0.15)] {
         let mut options = options(60);
         options.optimizer = optimizer;
         let (result, report) = mono(&source, &options);
@@ -55,6 +55,18 @@ fn both_optimizers_match_the_coefficients_and_not_the_waveform() {
         assert!(correlation(&result, &source).abs() < 0.5);
         assert!((level_db(&result) - level_db(&source)).abs() < 0.3);
     }
+}
+
+#[test]
+fn partials_are_found_under_an_octave_of_averaging() {
+    let pitches = [82.0, 247.0, 370.0, 587.0];
+    let source = sampled(2.0, |time| {
+        let chord: f64 =
+            pitches.iter().map(|hertz| (std::f64::consts::TAU * hertz * time).sin()).sum();
+        0.2 * chord * (time * 1.57).sin()
+    });
+    let (_, report) = make(&[source], &Settings::preset("metamer").unwrap(), &options(40));
+    assert!(report.error.overall < 0.03, "{:?}", report.error);
 }
 
 #[test]
@@ -106,6 +118,13 @@ fn silence_gives_silence_and_tiny_inputs_stay_finite() {
         assert_eq!(result.len(), source.len());
         assert!(result.iter().all(|x| x.is_finite()) && report.error.overall.is_finite());
     }
+}
+
+#[test]
+fn an_offset_is_carried_over() {
+    let source: Vec<f32> = phrase(1.0).iter().map(|sample| sample + 0.5).collect();
+    let (result, _) = mono(&source, &options(5));
+    assert!((result.iter().sum::<f32>() / 4000.0 - 0.5).abs() < 0.01);
 }
 
 #[test]

@@ -40,6 +40,7 @@ impl Effect for InvertChirps {
     }
 
     fn recipe(&self) -> Recipe {
-        Recipe { keeps_loudness: true, ..Recipe::default() }
+        // The first order stays, so it must be too coarse to show which way a glide goes.
+        Recipe::at_resolution(8, 0.3, 2.0)
     }
 }

@@ -1,6 +1,7 @@
 //! An equaliser over frequency, rate and scale.
 
-use super::{Effect, Recipe, Start};
+use super::remap::amplify;
+use super::{Effect, Recipe};
 use crate::formats::{parse_cycles_per_octave, parse_decibels, parse_hertz};
 use crate::{Coefficients, Error, Result, ScatteringPath};
 use std::mem::replace;
@@ -101,22 +102,15 @@ impl FromStr for Gain {
 }
 
 impl Effect for Gain {
-    fn apply(&self, mut coefficients: Coefficients, _duration_s: f64) -> Result<Coefficients> {
-        let covered: Vec<bool> =
-            coefficients.paths().iter().map(|path| self.covers(path)).collect();
-        if !covered.contains(&true) {
-            return Err(Error::Settings(format!("no path lies in {:?}; widen it", self.text)));
+    fn apply(&self, source: Coefficients, _duration_s: f64) -> Result<Coefficients> {
+        if !source.paths().iter().any(|path| self.covers(path)) {
+            return Err(fault(format!("no path lies in {:?}; widen it", self.text)));
         }
-        let (factor, frames) = (10_f32.powf(self.decibels as f32 / 20.0), coefficients.frames());
-        let rows = coefficients.values_mut().chunks_mut(frames.max(1)).zip(covered);
-        rows.filter(|(_, covered)| *covered).flat_map(|(row, _)| row).for_each(|v| *v *= factor);
-        Ok(coefficients)
+        let factor = 10_f64.powf(self.decibels / 20.0);
+        Ok(amplify(source, |path| if self.covers(path) { factor } else { 1.0 }))
     }
 
     fn recipe(&self) -> Recipe {
-        let mut recipe = Recipe { start: Start::Source, ..Recipe::default() };
-        recipe.settings.transposition_oct = 0.25;
-        recipe.settings.scale_span_oct = Some(1.0);
-        recipe
+        Recipe { keeps_loudness: false, ..Recipe::retouching() }
     }
 }

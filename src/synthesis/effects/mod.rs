@@ -88,13 +88,27 @@ impl Recipe {
         Self { keeps_loudness, stretch: self.stretch * next.stretch, ..self }
     }
 
-    /// A recipe that follows each partial: many narrow bands, and no averaging across them.
-    fn resolving_partials() -> Self {
-        let mut recipe = Self { keeps_loudness: true, ..Self::default() };
-        recipe.settings.frequencies_per_octave = 24;
-        recipe.settings.transposition_oct = 0.0;
-        recipe.settings.window_s = 0.37;
-        recipe.settings.scale_span_oct = Some(0.5);
+    /// The recipe of the built-in effects, with their own resolution: Q1, T and F.
+    fn at_resolution(frequencies_per_octave: u32, window_s: f64, transposition_oct: f64) -> Self {
+        let usual = Self::default();
+        let settings =
+            Settings { frequencies_per_octave, window_s, transposition_oct, ..usual.settings };
+        Self { settings, keeps_loudness: true, ..usual }
+    }
+
+    /// Rebuilds each partial's vibrato from its rate. With fewer rates to the octave, or a window
+    /// of fewer periods, the vibrato comes out as a random flutter.
+    fn resolving_rates() -> Self {
+        let mut recipe = Self::at_resolution(12, 0.65, 0.0);
+        recipe.settings.rates_per_octave = 4;
+        recipe.settings.scale_span_oct = Some(0.25);
+        recipe
+    }
+
+    /// Raises or lowers what is there already, so the source is the best start.
+    fn retouching() -> Self {
+        let mut recipe = Self { start: Start::Source, ..Self::at_resolution(12, 0.37, 0.25) };
+        recipe.settings.scale_span_oct = Some(1.0);
         recipe
     }
 }

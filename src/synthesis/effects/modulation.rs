@@ -1,8 +1,8 @@
 //! Effects on vibrato and roughness.
 
-use super::remap::{Axis, fastness, remap};
+use super::remap::{Axis, amplify, fastness, remap};
 use super::{Effect, Recipe, checked_factor};
-use crate::{Coefficients, Result};
+use crate::{Coefficients, Error, Result};
 
 const MAX_FACTOR: f64 = 4.0;
 
@@ -24,11 +24,14 @@ impl Effect for VibratoRate {
     }
 
     fn recipe(&self) -> Recipe {
-        Recipe::resolving_partials()
+        Recipe::resolving_rates()
     }
 }
 
-/// Widens or narrows vibrato, by a shift along the scales.
+/// Widens or narrows vibrato, by a gain on the slow modulations that travel along frequency.
+///
+/// A vibrato no wider than a band shows in these in proportion to its depth. Shifting them along
+/// the scales instead asks for partials that no sound has, and tears them apart.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct VibratoDepth(f64);
 
@@ -41,11 +44,18 @@ impl VibratoDepth {
 
 impl Effect for VibratoDepth {
     fn apply(&self, source: Coefficients, _duration_s: f64) -> Result<Coefficients> {
-        Ok(remap(&source, Axis::Scale, |scale| scale * self.0))
+        if source.paths().iter().all(|path| path.order == 1 || path.scale_cpo == 0.0) {
+            let cause = "the vibrato's depth needs scales: joint, separable or spiral scattering";
+            return Err(Error::Settings(cause.into()));
+        }
+        Ok(amplify(source, |path| match path.order == 2 && path.scale_cpo != 0.0 {
+            true => self.0.powf(1.0 - fastness(path.rate_hz)),
+            false => 1.0,
+        }))
     }
 
     fn recipe(&self) -> Recipe {
-        Recipe::resolving_partials()
+        Recipe::retouching()
     }
 }
 
@@ -66,8 +76,7 @@ impl Effect for Roughness {
     }
 
     fn recipe(&self) -> Recipe {
-        let mut recipe = Recipe { keeps_loudness: true, ..Recipe::default() };
-        recipe.settings.frequencies_per_octave = 4;
-        recipe
+        // Only a wide band holds fast beats.
+        Recipe::at_resolution(4, 0.37, 1.0)
     }
 }

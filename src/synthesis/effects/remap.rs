@@ -1,6 +1,6 @@
-//! Moving coefficients along one of their axes.
+//! Moving coefficients along one of their axes, and scaling them path by path.
 
-use crate::synthesis::vector::Between;
+use crate::synthesis::vector::{Between, scale};
 use crate::{Coefficients, ScatteringPath};
 use std::collections::HashMap;
 
@@ -8,8 +8,6 @@ use std::collections::HashMap;
 pub(super) enum Axis {
     Frequency,
     Rate,
-    /// The scale's magnitude: each spin is a line of its own.
-    Scale,
 }
 
 /// Something to tell paths apart by, with 0 and −0 alike.
@@ -24,16 +22,15 @@ impl Axis {
         let field = match self {
             Self::Frequency => &mut path.frequency_hz,
             Self::Rate => &mut path.rate_hz,
-            Self::Scale => &mut path.scale_cpo,
         };
-        (std::mem::replace(field, field.signum()).abs(), path)
+        (std::mem::replace(field, 0.0), path)
     }
 }
 
 /// Gives each path the energy found at `origin(position)`, interpolated in the logarithm.
 ///
 /// Paths to which the axis does not apply stay. Beyond a line's ends the energy fades out over
-/// one step, except that the lowest rate or scale stands for all those below it.
+/// one step, except that the lowest rate stands for all those below it.
 pub(super) fn remap(
     source: &Coefficients,
     axis: Axis,
@@ -68,6 +65,16 @@ fn coverage(grid: &[f64], position: f64, axis: Axis) -> f32 {
     let step = if grid.len() > 1 { (highest - lowest) / (grid.len() - 1) as f64 } else { 1.0 };
     let below = if axis == Axis::Frequency { lowest - position } else { 0.0 };
     (1.0 - below.max(position - highest) / step).clamp(0.0, 1.0) as f32
+}
+
+pub(super) fn amplify(
+    mut source: Coefficients,
+    gain: impl Fn(&ScatteringPath) -> f64,
+) -> Coefficients {
+    let gains: Vec<f64> = source.paths().iter().map(gain).collect();
+    let frames = source.frames().max(1);
+    source.values_mut().chunks_mut(frames).zip(gains).for_each(|(row, gain)| scale(row, gain));
+    source
 }
 
 /// How far a rate is heard as roughness or pitch (1) and not as movement (0).

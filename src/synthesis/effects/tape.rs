@@ -32,7 +32,10 @@ impl Effect for Transpose {
     }
 
     fn recipe(&self) -> Recipe {
-        Recipe::resolving_partials()
+        // Narrow bands and a short window: the first order itself follows each partial.
+        let mut recipe = Recipe::at_resolution(24, 0.08, 0.0);
+        recipe.settings.scale_span_oct = Some(0.125);
+        recipe
     }
 }
 
@@ -54,6 +57,6 @@ impl Effect for Stretch {
     }
 
     fn recipe(&self) -> Recipe {
-        Recipe { stretch: self.0, ..Recipe::resolving_partials() }
+        Recipe { stretch: self.0, ..Recipe::resolving_rates() }
     }
 }
