@@ -4,10 +4,11 @@ use super::{
     edit_list,
     pcm::check_frames,
     source::{Container, Source},
+    tail::{check_last_page, length_before_tags},
 };
 use crate::formats::npy::invalid;
 use std::{
-    io::{self, Read, Seek},
+    io::{self, Read},
     panic::{AssertUnwindSafe, catch_unwind},
 };
 use symphonia::core::{
@@ -48,7 +49,10 @@ impl Compressed {
         }
         // Given a seekable MP3 with no length, Symphonia guesses one and cuts the sound to it.
         let source: Box<dyn MediaSource> = match container {
-            Container::Frames | Container::Unknown => Box::new(ReadOnlySource::new(source)),
+            Container::Frames | Container::Unknown => {
+                let length = length_before_tags(&mut source)?;
+                Box::new(ReadOnlySource::new(source.take(length)))
+            }
             _ => Box::new(source),
         };
         let opened = Self::probe(source, container).and_then(|mut this| {
@@ -152,24 +156,6 @@ impl Compressed {
         }
         Ok(Some(block))
     }
-}
-
-/// An Ogg file states no length, so only a partial last page shows that it was cut.
-fn check_last_page(source: &mut Source) -> io::Result<()> {
-    const LONGEST_PAGE: u64 = 1 << 16;
-    let Some(length) = source.remaining() else { return Ok(()) };
-    let mut tail = Vec::new();
-    source.skip(length.saturating_sub(LONGEST_PAGE))?;
-    source.read_to_end(&mut tail)?;
-    source.rewind()?;
-    let Some(start) = tail.windows(5).rposition(|bytes| bytes == b"OggS\0") else { return Ok(()) };
-    // The header's 27th byte counts the sizes of the segments, which follow it.
-    let is_whole = tail.get(start + 26..).and_then(|page| {
-        let (&count, rest) = page.split_first()?;
-        let (sizes, body) = rest.split_at_checked(count.into())?;
-        Some(body.len() >= sizes.iter().copied().map(usize::from).sum())
-    });
-    if is_whole == Some(true) { Ok(()) } else { Err(io::ErrorKind::UnexpectedEof.into()) }
 }
 
 /// The sound track's number, length and decoder.

@@ -16,6 +16,7 @@ mod resample;
 mod signal;
 mod source;
 mod span;
+mod tail;
 mod wav;
 mod writer;
 

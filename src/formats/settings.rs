@@ -90,6 +90,9 @@ pub fn read_settings(path: impl AsRef<Path>, base: &Settings) -> Result<Settings
 }
 
 fn from_table(mut table: toml::Table, base: &Settings) -> Result<Settings> {
+    if table.is_empty() {
+        return Err(Error::Settings("the file holds no settings".into()));
+    }
     if let Some(arguments) = table.remove("kymatio") {
         if let Some(key) = table.keys().next() {
             return Err(Error::Settings(format!("`{key}` does not apply beside `kymatio`")));

@@ -35,8 +35,14 @@ pub(super) fn decode(path: &Path, bytes: &[u8]) -> Result<Text> {
     }
     let encoding = Encoding::for_bom(bytes).map_or_else(|| unmarked(bytes), |(marked, _)| marked);
     let (content, _, is_malformed) = encoding.decode(bytes);
-    if is_malformed || content.contains('\0') {
-        return Err(Error::file(path, "this is not text in a known encoding; save it as UTF-8"));
+    if let Some(place) =
+        content.find(|letter| letter == '\0' || (is_malformed && letter == '\u{fffd}'))
+    {
+        let (line, name) = (1 + content[..place].matches('\n').count(), encoding.name());
+        return Err(Error::file(
+            path,
+            format!("line {line}: this is not {name} text; save it as UTF-8"),
+        ));
     }
     // Files that were joined carry marks in the middle, and DOS ends a file with Ctrl-Z.
     let content = content.trim_end_matches('\u{1a}').replace('\u{feff}', "");
@@ -45,11 +51,19 @@ pub(super) fn decode(path: &Path, bytes: &[u8]) -> Result<Text> {
 }
 
 fn unmarked(bytes: &[u8]) -> &'static Encoding {
+    // In UTF-16 every digit, separator and line break has a zero byte.
     let zeros = |first| bytes.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
+    let least = (bytes.len() / 16).max(1);
+    // Other encodings seldom make valid UTF-8 by chance, so that is UTF-8 with a damaged byte.
+    let is_utf8 = || {
+        let accents = |text: &str| text.chars().filter(|letter| !letter.is_ascii()).count();
+        let valid: usize = bytes.utf8_chunks().map(|chunk| accents(chunk.valid())).sum();
+        valid >= bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count()
+    };
     match (zeros(0), zeros(1)) {
-        (even, odd) if odd > even => UTF_16LE,
-        (even, odd) if even > odd => UTF_16BE,
-        _ if str::from_utf8(bytes).is_ok() => UTF_8,
+        (even, odd) if odd > even.max(least) => UTF_16LE,
+        (even, odd) if even > odd.max(least) => UTF_16BE,
+        _ if is_utf8() => UTF_8,
         _ => WINDOWS_1252,
     }
 }

@@ -69,6 +69,15 @@ fn joined_streams_are_read_to_the_end() {
 }
 
 #[test]
+fn a_picture_in_the_tags_after_an_mp3_is_not_decoded() {
+    let picture = [0xFF, 0xFB, 0x90, 0x64, 0xAB].repeat(1000);
+    let size = (picture.len() as u32 + 32).to_le_bytes();
+    let ape = [&picture[..], b"APETAGEX\xD0\x07\0\0", &size, &[0; 16]].concat();
+    let tagged = [&encoded("chirp.mp3")[..], &ape, b"TAG", &picture[..125]].concat();
+    assert_eq!(decode(tagged).unwrap(), decode(encoded("chirp.mp3")).unwrap());
+}
+
+#[test]
 fn a_file_that_is_cut_short_is_reported() {
     let files = CHIRPS.map(|(name, _)| encoded(name));
     for mut bytes in files.into_iter().chain([plain_wav()]) {

@@ -59,6 +59,7 @@ fn a_settings_file_takes_flags_names_and_fields_names() {
 #[test]
 fn a_faulty_settings_file_says_what_to_change() {
     assert_refused(from_toml("windw = 1"), "s.toml: there is no setting \"windw\"");
+    assert_refused(from_toml(""), "holds no settings");
     assert_refused(from_toml("window = 1\nwindow_s = 2"), "set twice");
     assert_refused(from_toml("\nwindow = 500ms"), "line 2");
     assert_refused(from_toml("transposition = 2"), "with its unit");

@@ -57,6 +57,8 @@ fn faults_name_their_line() {
     assert_refused(table.seconds(&table.rows()[2], 1), "thousands");
     assert_refused(table.number(&table.rows()[3], 1), "line 7: column 2 should hold a number");
     assert_refused(parse("a,b\nc,\"d\ne,f\n"), "line 2: a quote is never closed");
+    assert_refused(parse(b"fl\xc3\xbbte\nstray \xff\n"), "line 2: this is not UTF-8 text");
+    assert_refused(parse("file,label\na.wav,so\0ft\n"), "line 2: this is not UTF-8 text");
     assert_refused(parse(b"PK\x03\x04"), "save it as CSV");
 }
 
