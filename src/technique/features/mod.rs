@@ -4,6 +4,7 @@ mod blocks;
 mod context;
 mod modulation;
 mod motion;
+mod periodicity;
 mod recipe;
 
 pub(super) use blocks::Blocks;
@@ -79,7 +80,7 @@ impl Extractor {
     /// The features in a frame: three statistics by cell and band, then motion.
     pub fn width(&self) -> usize {
         let (cells, bands) = self.shape();
-        3 * cells * bands + self.motion.as_ref().map_or(0, |_| motion::WIDTH)
+        3 * cells * bands + self.motion.as_ref().map_or(0, |_| motion::WIDTHS.iter().sum())
     }
 
     /// The features that remain when only some cells are kept, each with its weight in distances.
@@ -92,9 +93,15 @@ impl Extractor {
             let starts = kept_cells.iter().map(|cell| (statistic * cells + cell) * bands);
             columns.extend(starts.flat_map(|start| start..start + bands).map(|at| (at, weight)));
         }
-        let per_feature = ((kept_cells.len() * bands) as f32 / motion::WIDTH as f32).sqrt();
-        let weight = self.recipe.motion_weight * per_feature;
-        columns.extend((3 * cells * bands..self.width()).map(|at| (at, weight)));
+        let mut start = 3 * cells * bands;
+        for (width, weight) in motion::WIDTHS.into_iter().zip(self.recipe.motion_weights) {
+            if self.motion.is_some() && weight > 0.0 {
+                // A group's weight is that of all its features together.
+                let weight = weight * ((kept_cells.len() * bands) as f32 / width as f32).sqrt();
+                columns.extend((start..start + width).map(|at| (at, weight)));
+            }
+            start += width;
+        }
         columns
     }
 

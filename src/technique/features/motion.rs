@@ -4,7 +4,10 @@
 //! where a slide ends. Correlating two moments of the scalogram along log-frequency keeps that
 //! timing, and depends on neither pitch nor timbre.
 
-use super::modulation::sum_of_squares;
+use super::{
+    modulation::sum_of_squares,
+    periodicity::{self, Periodicity},
+};
 use crate::{
     Coefficients, Device, Error, Plan, Result, Settings, Transform, technique::svm::Matrix,
 };
@@ -20,11 +23,18 @@ const WIDEST_SHIFT_SEMITONES: usize = 7;
 const COMPRESSION: f32 = 0.6;
 const LOCAL_MEASURES: usize = 5;
 
-/// The number of features.
-pub const WIDTH: usize = (2 * STEPS as usize + 1) * LOCAL_MEASURES + FAR_STEPS.len() * 3;
+/// Periodicity is measured so many steps away.
+const PERIODICITY_STEPS: [isize; 3] = [-4, 0, 4];
+
+/// The number of features: those of change, then those of periodicity.
+pub const WIDTHS: [usize; 2] = [
+    (2 * STEPS as usize + 1) * LOCAL_MEASURES + FAR_STEPS.len() * 3,
+    PERIODICITY_STEPS.len() * periodicity::RATES,
+];
 
 pub struct Motion {
     plan: Plan,
+    periodicity: Periodicity,
     rows_per_octave: usize,
     /// The scalogram's moments in a frame.
     moments_per_frame: f64,
@@ -49,6 +59,7 @@ impl Motion {
             ));
         }
         Ok(Self {
+            periodicity: Periodicity::new(plan.hop() as f64 / f64::from(sample_rate)),
             rows_per_octave: settings.frequencies_per_octave as usize,
             moments_per_frame: frame_hop as f64 / plan.hop() as f64,
             plan,
@@ -61,7 +72,10 @@ impl Motion {
 
     /// How many samples to either side of a frame bear on it.
     pub fn reach(&self) -> usize {
-        self.plan.reach() + ((STEPS + 1) * self.step() + LAG) as usize * self.plan.hop()
+        let of_periodicity = (periodicity::REACH_S * f64::from(self.plan.sample_rate())) as usize;
+        self.plan.reach()
+            + of_periodicity
+            + ((STEPS + 1) * self.step() + LAG) as usize * self.plan.hop()
     }
 
     /// The features of the given frames.
@@ -75,13 +89,14 @@ impl Motion {
         let (moments, step) = (peaks.rows().len() as isize, self.step());
         let inside = |moment: isize| moment.clamp(0, moments - 1) as usize;
         let compare = |from, to| self.compare(peaks.row(inside(from)), peaks.row(inside(to)));
-        let local: Vec<_> =
-            (0..moments).map(|at| compare(at - LAG, at + LAG).as_change()).collect();
-        let mut features = Matrix::empty(WIDTH);
+        let local: Vec<_> = (0..moments).map(|at| compare(at - LAG, at + LAG)).collect();
+        let changes: Vec<_> = local.iter().map(Likeness::as_change).collect();
+        let mut features = Matrix::empty(WIDTHS.iter().sum());
         for frame in frames {
             let now = (frame as f64 * self.moments_per_frame).round() as isize;
             for centre in (-STEPS..=STEPS).map(|steps| now + steps * step) {
-                let near = || (centre - step / 2..=centre + step / 2).map(|at| &local[inside(at)]);
+                let near =
+                    || (centre - step / 2..=centre + step / 2).map(|at| &changes[inside(at)]);
                 let mean =
                     |index| near().map(|change| change[index]).sum::<f32>() / near().count() as f32;
                 features.values.extend((0..LOCAL_MEASURES).map(mean));
@@ -89,6 +104,11 @@ impl Motion {
             for other in FAR_STEPS.map(|steps| now + steps * step) {
                 let likeness = compare(now.min(other), now.max(other));
                 features.values.extend([likeness.unshifted, likeness.rising, likeness.falling]);
+            }
+            for centre in PERIODICITY_STEPS.map(|steps| now + steps * step) {
+                features
+                    .values
+                    .extend(self.periodicity.measure(centre, |at| local[inside(at)].slope));
             }
         }
         Ok(features)

@@ -46,8 +46,8 @@ pub struct Recipe {
     pub scattering: Settings,
     /// The scalogram in which motion is measured.
     pub scalogram: Settings,
-    /// How much motion counts against the scattering's means.
-    pub motion_weight: f32,
+    /// How much its change and its periodicity count against the scattering's means.
+    pub motion_weights: [f32; 2],
     /// How many thirds of the rate–scale plane are kept.
     pub kept_thirds: usize,
 }
@@ -56,10 +56,10 @@ impl Recipe {
     /// A technique's preset or, if it has none, settings that suit its events' median length.
     pub fn new(technique: &str, median_length_s: f64, features: Features) -> Self {
         let preset = |name| Settings::preset(name).expect("the technique presets exist");
-        let (scattering, spin, motion_weight) = match technique {
-            "acciaccatura" => (preset(technique), Spin::Falling, 3.0),
-            "portamento" | "glissando" => (preset(technique), Spin::Directed, 2.0),
-            _ => (for_length(preset("glissando"), median_length_s), Spin::Undirected, 1.0),
+        let (scattering, spin, motion_weights) = match technique {
+            "acciaccatura" => (preset(technique), Spin::Falling, [3.0, 0.0]),
+            "portamento" | "glissando" => (preset(technique), Spin::Directed, [2.0, 0.0]),
+            _ => (for_length(preset("glissando"), median_length_s), Spin::Undirected, [1.0, 1.0]),
         };
         let scalogram = Settings {
             transform: Transform::Scalogram,
@@ -70,7 +70,7 @@ impl Recipe {
         // A vibrato is told from other movement by the rates that it lacks, too.
         let kept_thirds =
             if features == Features::Full && spin == Spin::Undirected { 2 } else { 1 };
-        Self { features, spin, scattering, scalogram, motion_weight, kept_thirds }
+        Self { features, spin, scattering, scalogram, motion_weights, kept_thirds }
     }
 }
 

@@ -4,7 +4,7 @@ use crate::technique::svm::{Costs, Matrix, Solver};
 use rayon::prelude::*;
 
 /// Rising, so that each solution starts from the one before.
-const COSTS: [f64; 5] = [0.5, 2.0, 8.0, 32.0, 128.0];
+const COSTS: [f64; 6] = [0.125, 0.5, 2.0, 8.0, 32.0, 128.0];
 /// For features whose variances add up to 1.
 const GAMMAS: [f64; 5] = [0.125, 0.25, 0.5, 1.0, 2.0];
 /// With the test fold set aside, four make the paper's split of 6:2:2.
