@@ -171,6 +171,15 @@ mod tests {
         }
     }
 
+    /// With every weight at its bound, any bias from about −1 to 1 is optimal.
+    #[test]
+    fn a_tiny_cost_favours_neither_class() {
+        let case = case();
+        let costs = Costs::balanced(0.01, &case.positive);
+        let svm = Svm::fit(&matrix(&case.points), &case.positive, costs, 0.03);
+        assert!(svm.bias.abs() < 0.1, "{}", svm.bias);
+    }
+
     #[test]
     fn starting_from_a_lower_cost_gives_the_same_machine() {
         let case = case();

@@ -107,9 +107,11 @@ impl<'a> Solver<'a> {
     fn bias(&self, floors: &[f64], ceilings: &[f64]) -> f64 {
         let (mut least, mut most, mut on_margin) = (f64::NEG_INFINITY, f64::INFINITY, Vec::new());
         for (index, &residual) in self.residuals.iter().enumerate() {
+            // Balanced costs let every weight reach its bound, but for the last one's rounding.
+            let slack = 1e-9 * (ceilings[index] - floors[index]);
             match self.weights[index] {
-                weight if weight <= floors[index] => least = least.max(residual),
-                weight if weight >= ceilings[index] => most = most.min(residual),
+                weight if weight <= floors[index] + slack => least = least.max(residual),
+                weight if weight >= ceilings[index] - slack => most = most.min(residual),
                 _ => on_margin.push(residual),
             }
         }
