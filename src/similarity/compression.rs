@@ -103,23 +103,32 @@ impl Compression {
         points
     }
 
-    /// A search spends most of its time here, hence the vector instructions.
     pub(super) fn apply_in_place(&self, rows: &mut [f32]) {
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || {
-                for row in rows.chunks_exact_mut(self.mean.len()) {
-                    for (value, knee) in row.iter_mut().zip(&self.knee) {
-                        *value = logarithm(1.0 + value.max(0.0) / knee);
-                    }
-                    for ((value, mean), scale) in
-                        row.iter_mut().zip(&self.mean).zip(&self.deviation)
-                    {
-                        *value = (*value - mean) / scale;
-                    }
-                }
-            },
-        );
+        pulp::Arch::new().dispatch(Vectorised { compression: self, rows });
+    }
+}
+
+/// A search spends most of its time in these loops, so they are compiled for each set of vector
+/// instructions.
+struct Vectorised<'a> {
+    compression: &'a Compression,
+    rows: &'a mut [f32],
+}
+
+impl pulp::WithSimd for Vectorised<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) {
+        let Compression { knee, mean, deviation } = self.compression;
+        for row in self.rows.chunks_exact_mut(mean.len()) {
+            for (value, knee) in row.iter_mut().zip(knee) {
+                *value = logarithm(1.0 + value.max(0.0) / knee);
+            }
+            for ((value, mean), deviation) in row.iter_mut().zip(mean).zip(deviation) {
+                *value = (*value - mean) / deviation;
+            }
+        }
     }
 }
 

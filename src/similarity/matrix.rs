@@ -208,14 +208,25 @@ pub(super) fn multiply_into(
     });
 }
 
-/// Sixteen running sums let the compiler use vector instructions.
 pub(super) fn dot(a: &[f32], b: &[f32]) -> f32 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<16>(), b.as_chunks::<16>());
-    let mut sums = [0.0; 16];
-    for (a, b) in a.iter().zip(b) {
-        (0..16).for_each(|lane| sums[lane] += a[lane] * b[lane]);
+    pulp::Arch::new().dispatch(Dot(a, b))
+}
+
+/// The compiler may not reorder a sum of floats, so this one is vectorised by hand.
+struct Dot<'a>(&'a [f32], &'a [f32]);
+
+impl pulp::WithSimd for Dot<'_> {
+    type Output = f32;
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, simd: S) -> f32 {
+        let ((a, a_rest), (b, b_rest)) = (S::as_simd_f32s(self.0), S::as_simd_f32s(self.1));
+        let mut sums = simd.splat_f32s(0.0);
+        for (a, b) in a.iter().zip(b) {
+            sums = simd.mul_add_e_f32s(*a, *b, sums);
+        }
+        simd.reduce_sum_f32s(sums) + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
     }
-    sums.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
 }
 
 pub(super) fn add_scaled(total: &mut [f32], factor: f32, other: &[f32]) {

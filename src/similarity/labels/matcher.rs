@@ -42,7 +42,11 @@ impl<'a> Matcher<'a> {
     }
 
     /// `known`, with a table's cells in place of its own wherever the table has a note's row.
-    pub(in crate::similarity) fn describe(&self, details: &Details, known: Option<&Metadata>) -> Metadata {
+    pub(in crate::similarity) fn describe(
+        &self,
+        details: &Details,
+        known: Option<&Metadata>,
+    ) -> Metadata {
         let mut rows = vec![None; self.notes.len()];
         for (name, row) in &details.rows {
             if let Some(note) = self.find(name) {

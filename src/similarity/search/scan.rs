@@ -31,6 +31,7 @@ impl Scan<'_> {
         allowed: &(dyn Fn(usize) -> bool + Sync),
     ) -> Result<Vec<(f32, usize)>> {
         let (notes, tasks) = (self.library.len(), rayon::current_num_threads());
+        let probe = self.probe();
         let task = |task: usize| {
             let mut list = Shortlist::new(count);
             let mut buffer = vec![0.0; BLOCK * self.query.len()];
@@ -38,7 +39,7 @@ impl Scan<'_> {
                 let chosen =
                     Vec::from_iter((first..notes.min(first + BLOCK)).filter(|&it| allowed(it)));
                 if !chosen.is_empty() {
-                    self.offer(&chosen, self.differences(&chosen, &mut buffer)?, &mut list);
+                    self.offer(&chosen, self.differences(&chosen, &mut buffer)?, &probe, &mut list);
                 }
             }
             Ok(list.into_entries())
@@ -47,6 +48,22 @@ impl Scan<'_> {
         let mut all = Shortlist::new(count);
         lists.into_iter().flatten().for_each(|(distance, note)| all.offer(distance, note));
         Ok(all.into_entries())
+    }
+
+    /// A unit combination of the rows after the head, which therefore bounds their share of a
+    /// distance from below. It points at the query, so that the bound stays useful for a query
+    /// that is far from every note.
+    fn probe(&self) -> Vec<f32> {
+        let mut probe = vec![0.0; self.query.len()];
+        let mut length = 0.0_f32;
+        for row in self.model.components().iter().flat_map(|it| it.each_row().skip(HEAD)) {
+            let share = dot(row, self.query);
+            add_scaled(&mut probe, share, row);
+            length += share * share;
+        }
+        // A little short, so that rounding cannot push the bound past the distance.
+        let scale = 0.9999 / length.sqrt().max(1e-12);
+        probe.iter().map(|value| value * scale).collect()
     }
 
     /// Each note less the query. Subtracting before projecting keeps small distances exact.
@@ -63,7 +80,7 @@ impl Scan<'_> {
         Ok(rows)
     }
 
-    fn offer(&self, notes: &[usize], differences: &mut [f32], list: &mut Shortlist) {
+    fn offer(&self, notes: &[usize], differences: &mut [f32], probe: &[f32], list: &mut Shortlist) {
         let width = self.query.len();
         let Some(components) = self.model.components().filter(|_| self.ignored.is_empty()) else {
             let rows = differences.chunks_exact(width).zip(notes);
@@ -71,8 +88,13 @@ impl Scan<'_> {
         };
         let (head, tail) = components.view().split_at_row(HEAD.min(components.rows()));
         let mut distances = squared_lengths(differences, head);
-        let running = Vec::from_iter((0..notes.len()).filter(|&at| distances[at] <= list.bound()));
-        if tail.nrows() > 0 && !running.is_empty() {
+        if tail.nrows() == 0 {
+            return distances.into_iter().zip(notes).for_each(|(it, &note)| list.offer(it, note));
+        }
+        let least =
+            |at: usize| distances[at] + dot(&differences[at * width..][..width], probe).powi(2);
+        let running = Vec::from_iter((0..notes.len()).filter(|&at| least(at) <= list.bound()));
+        if !running.is_empty() {
             let rest = squared_lengths(gather(differences, width, running.iter().copied()), tail);
             running.iter().zip(rest).for_each(|(&at, rest)| distances[at] += rest);
         }
