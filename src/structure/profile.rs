@@ -1,7 +1,7 @@
 //! What a sound is like, whatever its length and loudness.
 
 use super::{Analyser, frame::total, tally::Tally};
-use crate::{Device, Error, Plan, Result, audio::Reader};
+use crate::{Device, Plan, Result, audio::Reader};
 
 /// A distribution of energy over paths, which [`seriate`](super::seriate) compares.
 #[derive(Clone, Debug, PartialEq)]

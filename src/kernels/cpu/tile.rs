@@ -13,7 +13,7 @@ use super::fft;
 use crate::kernels::TINY_POWER;
 use crate::kernels::ops::{Group, Mix, MixRow};
 use bytemuck::cast_slice_mut;
-use pulp::{Simd, WithSimd};
+use pulp::{Arch, Simd, WithSimd};
 use std::ops::Range;
 
 /// The samples in one task: a multiple of every tile's width.
@@ -26,6 +26,7 @@ type Cell<S, const V: usize> = [[<S as Simd>::f32s; V]; 2];
 
 /// A stretch of time in one group, and the frames that it feeds.
 pub struct Segment<'a> {
+    pub instructions: Arch,
     pub mix: &'a Mix,
     pub group: &'a Group,
     pub input: &'a [f32],
@@ -50,7 +51,7 @@ impl Segment<'_> {
         let tiles = self.group.inputs * SEGMENT;
         fft::with_scratch([tiles, tiles, CHUNK * SEGMENT / 2], |buffers| {
             let buffers = buffers.map(cast_slice_mut);
-            pulp::Arch::new().dispatch(Job { segment: self, pass, buffers });
+            self.instructions.dispatch(Job { segment: self, pass, buffers });
         });
     }
 

@@ -3,7 +3,7 @@
 use std::{ops::Range, sync::Arc};
 
 /// Windows start and end on multiples of this, the widest vector.
-pub const WINDOW_ALIGNMENT: usize = 16;
+const WINDOW_ALIGNMENT: usize = 16;
 
 /// One position of one filter along frequency: a few taps on consecutive input rows.
 #[derive(Clone, Copy, Debug)]

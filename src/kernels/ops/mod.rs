@@ -7,5 +7,5 @@ mod spectrum;
 
 pub use combine::{Combine, Side, Sparse};
 pub use filter::{Band, Filter, Passband};
-pub use mix::{Group, Mix, MixRow, WINDOW_ALIGNMENT, Windows};
+pub use mix::{Group, Mix, MixRow, Windows};
 pub use spectrum::{Row, Spectrum};
