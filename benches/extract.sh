@@ -26,10 +26,12 @@ notes() {
 }
 
 long() {
+    # FFmpeg hangs when it loops a FLAC file, so it loops a WAV copy.
+    ffmpeg -nostdin -v error -y -i "$audio/music/vibe_ace.flac" -ar 48000 -ac 2 "$scratch/loop.wav"
     for minutes in 6 60; do
         echo "$minutes minutes, --threads 2"
-        ffmpeg -v error -y -stream_loop -1 -i "$audio/music/vibe_ace.flac" -t $((60 * minutes)) \
-            -ar 48000 -ac 2 -compression_level 0 "$scratch/long.flac"
+        ffmpeg -nostdin -v error -y -stream_loop -1 -i "$scratch/loop.wav" -t $((60 * minutes)) \
+            -compression_level 0 "$scratch/long.flac"
         measure "$scratch/long.flac" --threads 2
     done
 }
