@@ -20,6 +20,7 @@
 //! # Ok::<(), timbrel::Error>(())
 //! ```
 
+mod balance;
 mod blocks;
 mod bold_driver;
 mod checkpoint;

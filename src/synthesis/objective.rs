@@ -1,5 +1,6 @@
 //! The function that the descent lowers on one block.
 
+use super::balance::Balance;
 use super::blocks::{Block, Splice};
 use super::report::Misfit;
 use super::target::Target;
@@ -13,6 +14,7 @@ pub(super) struct Objective<'a> {
     pub wanted: &'a [Coefficients],
     /// What each path's squared error counts for, view by view.
     pub weights: Vec<Vec<f32>>,
+    pub balance: Option<Balance>,
 }
 
 /// A signal with what is known of it.
@@ -40,6 +42,9 @@ impl Objective<'_> {
             } else {
                 self.compare(view, &plan.scatter(&mixed, device)?, &mut point);
             }
+        }
+        if let Some(balance) = &self.balance {
+            point.loss += balance.evaluate(&joined, &mut point.gradient);
         }
         self.splice.restrict(&mut point.gradient);
         Ok(point)

@@ -1,5 +1,6 @@
 //! One descent over a whole piece, block after block.
 
+use super::balance::Balance;
 use super::blocks::{Block, Splice};
 use super::bold_driver::BoldDriver;
 use super::conditioning::condition;
@@ -119,16 +120,17 @@ impl Pass<'_> {
     ) -> Result<(State, Descent<'a>)> {
         let Self { target, options, opening, .. } = self;
         let colour = Colour::new(target.plan, block, wanted, options, opening.is_none())?;
-        let (weights, method): (_, Box<dyn Method>) = match self.options.optimizer {
+        let (weights, balance, method): (_, _, Box<dyn Method>) = match self.options.optimizer {
             Optimizer::BoldDriver => {
-                (vec![vec![1.0; wanted[0].paths().len()]; wanted.len()], Box::new(BoldDriver))
+                (vec![vec![1.0; wanted[0].paths().len()]; wanted.len()], None, Box::new(BoldDriver))
             }
             Optimizer::Lbfgs => {
                 let (weights, preconditioner) = condition(target, wanted, &colour.envelope);
-                (weights, Box::new(Lbfgs { preconditioner }))
+                let balance = Balance::new(target, block, &weights)?;
+                (weights, balance, Box::new(Lbfgs { preconditioner }))
             }
         };
-        let objective = Objective { target, block, splice, wanted, weights };
+        let objective = Objective { target, block, splice, wanted, weights, balance };
         let descent = Descent { objective, method, options };
         let state = match (saved, opening) {
             (Some(state), _) => state,

@@ -83,6 +83,16 @@ fn quiet_bands_are_not_left_behind() {
 }
 
 #[test]
+fn clicks_keep_their_share_of_the_spectrum() {
+    let mut source = scaled(&drone(2.0), 0.3);
+    source.iter_mut().skip(500).step_by(1300).for_each(|sample| *sample += 0.5);
+    let (result, _) =
+        make(std::slice::from_ref(&source), &Settings::preset("metamer").unwrap(), &options(30));
+    let gap = band_db(&result[0], 707.0..1414.0) - band_db(&source, 707.0..1414.0);
+    assert!(gap.abs() < 2.0, "{gap} dB");
+}
+
+#[test]
 fn the_seed_picks_the_metamer_and_the_threads_do_not() {
     let source = phrase(1.0);
     let with = |seed, threads| {

@@ -26,13 +26,13 @@ pub struct Arguments {
     #[arg(value_parser = parse_octaves)]
     transpose: Option<f64>,
 
-    /// Multiply the rate of vibrato and tremolo
-    #[arg(long, value_name = "X", help_heading = HEADING, allow_negative_numbers = true)]
-    vibrato_rate: Option<f64>,
-
     /// Deepen the vibrato (above 1) or flatten it (below 1)
     #[arg(long, value_name = "X", help_heading = HEADING, allow_negative_numbers = true)]
     vibrato_depth: Option<f64>,
+
+    /// Multiply the rate of vibrato and tremolo
+    #[arg(long, value_name = "X", help_heading = HEADING, allow_negative_numbers = true)]
+    vibrato_rate: Option<f64>,
 
     /// Multiply the length, keeping the pitch and the vibrato's rate
     #[arg(long, value_name = "X", help_heading = HEADING, allow_negative_numbers = true)]
@@ -91,8 +91,8 @@ impl Arguments {
             self.invert_chirps.as_deref().map(curve).transpose().context("--invert-chirps")?;
         let chosen = [
             self.transpose.map(|octaves| boxed(Transpose::new(12.0 * octaves))),
-            self.vibrato_rate.map(VibratoRate::new).map(boxed),
             self.vibrato_depth.map(VibratoDepth::new).map(boxed),
+            self.vibrato_rate.map(VibratoRate::new).map(boxed),
             self.stretch.map(Stretch::new).map(boxed),
             self.roughness.map(Roughness::new).map(boxed),
             curve.map(|curve| boxed(Ok(InvertChirps::new(curve)))),
