@@ -1,4 +1,5 @@
 //! Each effect, measured on its sound by other means than scattering.
+//! With `--nocapture` the tests print the figures of docs/effects.md.
 
 use crate::measure::{
     band_db, centroid_hz, correlation, level_db, quantile, share_falling, swing_rate_hz, swings,
@@ -20,6 +21,7 @@ fn apply(source: &[f32], effects: &[&dyn Effect]) -> Vec<f32> {
     let (mut channels, report) =
         apply_effects(&[source], RATE, effects, &options, &device, |_| Continue(())).unwrap();
     let (first, last) = (report.iterations[0].error.overall, report.error.overall);
+    eprintln!("error {first:.2} to {last:.2}");
     assert!(last < 0.75 * first, "the error went from {first} to {last}");
     channels.remove(0)
 }
@@ -31,12 +33,14 @@ fn pitch(signal: &[f32]) -> Vec<f64> {
 #[track_caller]
 fn assert_pitch(signal: &[f32], expected_hz: f64) {
     let cents = 1200.0 * (centroid_hz(signal) / expected_hz).log2();
+    eprintln!("pitch {cents:+.0} cents off");
     assert!(cents.abs() < 20.0, "{cents} cents off");
 }
 
 #[track_caller]
 fn assert_vibrato_rate(signal: &[f32], expected_hz: f64) {
     let rate = swing_rate_hz(&pitch(signal));
+    eprintln!("vibrato at {rate:.2} Hz");
     assert!((rate / expected_hz - 1.0).abs() < 0.1, "{rate} Hz");
 }
 
@@ -53,6 +57,11 @@ fn chirps_turn_round_with_their_rhythm_in_place() {
         amplitude.iter().map(|value| (value - mean) as f32).collect::<Vec<_>>()
     };
     let agreement = correlation(&rhythm(&inverted), &rhythm(&source));
+    eprintln!(
+        "falling {:.2} and {:.2}, rhythm {agreement:.2}",
+        share_falling(&inverted),
+        share_falling(&kept)
+    );
     assert!(agreement > 0.7, "{agreement}");
 }
 
@@ -60,6 +69,7 @@ fn chirps_turn_round_with_their_rhythm_in_place() {
 fn the_sigmoid_turns_chirps_round_midway() {
     let result = apply(&rising_chirps(6.0), &[&InvertChirps::new(Curve::sigmoid(None).unwrap())]);
     let (before, after) = (share_falling(&result[..8000]), share_falling(&result[16_000..]));
+    eprintln!("falling {before:.2} in the first third, {after:.2} in the last");
     assert!(before < 0.25 && after > 0.75, "{before}, {after}");
 }
 
@@ -78,6 +88,7 @@ fn the_vibrato_deepens_and_flattens() {
     let change =
         |factor| depth(&apply(&source, &[&VibratoDepth::new(factor).unwrap()])) / depth(&source);
     let (deeper, flatter) = (change(2.0), change(0.5));
+    eprintln!("depth times {deeper:.2} and {flatter:.2}");
     assert!(deeper > 1.3 && flatter < 0.77, "{deeper}, {flatter}");
 }
 
@@ -87,6 +98,7 @@ fn roughness_moves_the_beating_and_not_the_centroid() {
     for factor in [0.5, 2.0] {
         let result = apply(&source, &[&Roughness::new(factor).unwrap()]);
         let rate = swing_rate_hz(&track(&result[600..7400], 32).1);
+        eprintln!("beating at {rate:.1} Hz, centroid at {:.0} Hz", centroid_hz(&result));
         assert!((rate / 24.0 / factor - 1.0).abs() < 0.25, "{factor}: {rate} Hz");
         assert!((centroid_hz(&result) / centroid_hz(&source) - 1.0).abs() < 0.1);
     }
@@ -117,6 +129,7 @@ fn a_gain_over_rates_deepens_a_tremolo() {
         10.0 * bins.filter(|bin| (4.0..8.0).contains(&bin.0)).map(|bin| bin.1).sum::<f64>().log10()
     };
     let gain = tremolo_db(&result) - tremolo_db(&source);
+    eprintln!("tremolo {gain:+.1} dB");
     assert!((gain - 6.0).abs() < 2.0, "{gain} dB");
 }
 
