@@ -38,7 +38,9 @@ def main() -> int:
     parser.add_argument("--shards", type=int, default=16, help="a few for each worker")
     arguments = parser.parse_args()
     # One task at a time is enough for a worker, since timbrel has threads of its own.
-    cluster = arguments.scheduler or LocalCluster(n_workers=2, threads_per_worker=1)
+    cluster = arguments.scheduler or LocalCluster(
+        n_workers=2, threads_per_worker=1, dashboard_address=None
+    )
     with Client(cluster) as client:
         report = extract_on_cluster(
             client, arguments.recordings, arguments.output, arguments.shards
