@@ -1,11 +1,13 @@
 //! Shrunken discriminant analysis: a metric in itself, and the place from which LMNN starts.
 
+use super::DEFAULT_RANK;
 use crate::Result;
 use crate::similarity::Matrix;
 use crate::similarity::matrix::{add_scaled, dot};
 
-/// More directions within clusters than this share its weight, or they would drown the rest.
-const FULL_DIRECTIONS: f32 = 48.0;
+/// The rows past the default rank start with this much weight in all. They are mostly noise, and
+/// would drown the others.
+const WEIGHT_OF_THE_REST: f32 = 1.0;
 
 /// How notes vary within their clusters.
 pub(super) struct Spread {
@@ -79,9 +81,11 @@ impl Spread {
     pub fn start(&self, rank: usize) -> Result<Matrix> {
         let leading = self.discriminants(rank)?;
         let count = self.axes.rows().min(rank - leading.rows());
-        let weight = (FULL_DIRECTIONS / count as f32).min(1.0).sqrt();
-        let mut values = leading.into_values();
-        values.extend(self.axes.select(&Vec::from_iter(0..count)).scaled(weight).into_values());
+        let strong = DEFAULT_RANK.saturating_sub(leading.rows());
+        let faint = (WEIGHT_OF_THE_REST / count.saturating_sub(strong).max(1) as f32).sqrt();
+        let mut within = self.axes.select(&Vec::from_iter(0..count));
+        within.scale_rows(|axis| if axis < strong { 1.0 } else { faint });
+        let values = [leading.values(), within.values()].concat();
         Ok(Matrix::from_rows(values, self.axes.columns()))
     }
 }
