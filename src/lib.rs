@@ -32,6 +32,6 @@ pub use burn;
 pub use device::{Device, DeviceKind};
 pub use error::{Error, Result};
 pub use scattering::{
-    Agreement, Coefficients, Kymatio, KymatioFilter, KymatioRow, Padding, Plan, ScatteringPath, Settings,
-    Stream, Trace, Transform,
+    Agreement, Coefficients, Kymatio, KymatioFilter, KymatioRow, Padding, Plan, ScatteringPath,
+    Settings, Stream, Trace, Transform,
 };

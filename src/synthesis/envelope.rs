@@ -42,11 +42,6 @@ impl Envelope {
         self.levels.iter().flatten().fold(0.0, |peak, &level| level.max(peak))
     }
 
-    pub fn map(mut self, change: impl Fn(f32) -> f32) -> Self {
-        self.levels.iter_mut().flatten().for_each(|level| *level = change(*level));
-        self
-    }
-
     /// Combines two envelopes on one grid, point by point.
     pub fn zip(mut self, other: &Self, combine: impl Fn(f32, f32) -> f32) -> Self {
         let pairs = self.levels.iter_mut().flatten().zip(other.levels.iter().flatten());
