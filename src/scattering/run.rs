@@ -7,7 +7,7 @@ use burn::tensor::{Tensor, TensorData};
 use rayon::prelude::*;
 
 /// Up to this length each thread takes a block of its own; past it they share one.
-const SHORT_BLOCK: usize = 1 << 18;
+const SHORT_BLOCK: usize = 3 << 17;
 
 /// One block of one signal among several.
 pub struct Job {

@@ -65,6 +65,24 @@ impl Segment<'_> {
         let weights = &windows.weights[frame * windows.width..][from - start..to - start];
         ((from - self.samples.start) / lanes, S::as_simd_f32s(weights).0)
     }
+
+    /// The windows the other way round, so that the adjoint too sums in registers: for each
+    /// vector, which of this segment's frames it feeds, and all their weights in that order.
+    #[inline(always)]
+    fn windows_by_vector<S: Simd>(&self, vectors: usize) -> (Vec<Range<usize>>, Vec<S::f32s>) {
+        let (windows, lanes) = (&self.group.windows, size_of::<S::f32s>() / 4);
+        let (mut columns, mut weights) = (vec![0..0; vectors], Vec::new());
+        for at in 0..self.samples.len().div_ceil(lanes) {
+            let sample = self.samples.start + at * lanes;
+            let frames = windows.frames_over(&(sample..sample + 1));
+            columns[at] = frames.start - self.frames.start..frames.end - self.frames.start;
+            for frame in frames {
+                let from = frame * windows.width + sample - windows.starts[frame];
+                weights.push(S::as_simd_f32s(&windows.weights[from..from + lanes]).0[0]);
+            }
+        }
+        (columns, weights)
+    }
 }
 
 enum Pass<'a, 'b> {
@@ -214,26 +232,29 @@ impl<S: Simd, const V: usize> Kernel<'_, S, V> {
     fn adjoint(&self, chunk: &mut [[S::f32s; CHUNK]], gradient: &[f32], shares: &mut [Cell<S, V>]) {
         let Self { simd, segment, .. } = *self;
         let (rows, inputs) = (&*segment.group.rows, segment.group.inputs);
-        let zeros = [simd.splat_f32s(0.0); CHUNK];
+        let (columns, weights) = segment.windows_by_vector::<S>(chunk.len());
+        let mut factors = vec![[0.0; CHUNK]; segment.frames.len()];
         for first in (0..rows.len()).step_by(CHUNK / 2) {
             let count = (rows.len() - first).min(CHUNK / 2);
-            for at in 0..chunk.len() {
-                chunk[at] = zeros;
-            }
-            for frame in segment.frames.clone() {
-                let mut factors = zeros;
-                for row in 0..CHUNK {
-                    let output = 2 * first + row.min(2 * count - 1);
-                    factors[row] = simd.splat_f32s(gradient[output * segment.mix.frames + frame]);
+            for row in 0..2 * count {
+                let frames = &gradient[(2 * first + row) * segment.mix.frames..];
+                for column in 0..factors.len() {
+                    factors[column][row] = frames[segment.frames.start + column];
                 }
-                let (start, weights) = segment.window::<S>(frame);
-                let pulls = &mut chunk[start..][..weights.len()];
-                for at in 0..weights.len() {
+            }
+            let mut weights = &weights[..];
+            for at in 0..chunk.len() {
+                let factors = &factors[columns[at].start..columns[at].end];
+                let own;
+                (own, weights) = weights.split_at(factors.len());
+                let mut pulls = [simd.splat_f32s(0.0); CHUNK];
+                for column in 0..factors.len() {
                     for row in 0..CHUNK {
-                        pulls[at][row] =
-                            simd.mul_add_e_f32s(weights[at], factors[row], pulls[at][row]);
+                        let factor = simd.splat_f32s(factors[column][row]);
+                        pulls[row] = simd.mul_add_e_f32s(own[column], factor, pulls[row]);
                     }
                 }
+                chunk[at] = pulls;
             }
             for tile in 0..chunk.len() / V {
                 let pulls = &chunk[tile * V..][..V];
