@@ -7,6 +7,7 @@
 mod aiff;
 mod compressed;
 mod edit_list;
+mod fault;
 pub(crate) mod mfcc;
 mod mix;
 mod pcm;
@@ -17,9 +18,11 @@ mod signal;
 mod source;
 mod span;
 mod tail;
+mod warnings;
 mod wav;
 mod writer;
 
+pub use fault::can_salvage;
 pub use mix::{CANCELLATION_WARNING, Mixdown, Mono};
 pub use raw::RawFormat;
 pub use reader::{Audio, ReadOptions, Reader, read};

@@ -5,6 +5,7 @@ use super::{
     compressed::Compressed,
     pcm::{Layout, Pcm},
     source::{Container, Position, Source},
+    warnings::Warnings,
     wav,
 };
 use crate::{
@@ -27,6 +28,9 @@ pub struct ReadOptions {
     pub raw: Option<RawFormat>,
     /// The part to read.
     pub span: Span,
+    /// Read what is there of a file that is cut short or damaged, with a warning for what is not.
+    /// Silence takes the place of lost sound, so that the rest keeps its times.
+    pub salvage: bool,
 }
 
 /// A whole recording in memory.
@@ -107,6 +111,7 @@ pub struct Reader {
     frames: Option<u64>,
     span: Range<u64>,
     decoded: u64,
+    pub(super) warnings: Warnings,
 }
 
 impl Reader {
@@ -141,7 +146,26 @@ impl Reader {
         };
         super::check_layout(sample_rate, channels).map_err(|error| error.in_file(path))?;
         let (path, span) = (path.to_owned(), options.span.frames(sample_rate));
-        Ok(Self { path, decoder, position, sample_rate, channels, frames, span, decoded: 0 })
+        Ok(Self {
+            path,
+            decoder,
+            position,
+            sample_rate,
+            channels,
+            frames,
+            span,
+            decoded: 0,
+            warnings: Warnings::default(),
+        })
+    }
+
+    /// Has `sink` told of whatever the file's user should know: a header that was wrong, sound
+    /// that was salvaged, channels that cancel. It hears at once of what opening the file showed,
+    /// and of the rest as it is read. The text does not name the file.
+    #[must_use]
+    pub fn on_warning(mut self, sink: impl Fn(&str) + Send + Sync + 'static) -> Self {
+        self.warnings.send_to(Box::new(sink));
+        self
     }
 
     /// The file being read.

@@ -1,6 +1,6 @@
 //! Reading a recording as an analysis wants it: mixed and resampled.
 
-use super::{Mixdown, Mono, ReadOptions, Reader, Resampler};
+use super::{CANCELLATION_WARNING, Mixdown, Mono, ReadOptions, Reader, Resampler};
 use crate::Result;
 use std::path::Path;
 
@@ -64,7 +64,12 @@ impl SignalReader {
                     let channels = self.resamplers.iter_mut().zip(&block);
                     channels.map(|(resampler, channel)| resampler.push(channel)).collect()
                 }
-                (None, _) => self.resamplers.drain(..).map(Resampler::finish).collect(),
+                (None, _) => {
+                    if self.cancelled() {
+                        self.reader.warnings.add(CANCELLATION_WARNING);
+                    }
+                    self.resamplers.drain(..).map(Resampler::finish).collect()
+                }
             };
             if !block[0].is_empty() {
                 self.frames_read += block[0].len();
