@@ -20,33 +20,20 @@
 //! # Ok::<(), timbrel::Error>(())
 //! ```
 
-mod balance;
-mod blocks;
-mod bold_driver;
-mod checkpoint;
-mod conditioning;
 mod descent;
 pub mod effects;
-mod envelope;
-mod frame_fit;
-mod inversion;
 mod job;
-mod lbfgs;
-mod levels;
 mod loss;
-mod objective;
 mod options;
 mod outcome;
 mod pass;
 mod report;
-mod shaper;
 mod sound;
 mod start;
 mod target;
 mod vector;
-mod views;
 
-pub use checkpoint::Checkpoints;
+pub use descent::checkpoint::Checkpoints;
 pub use job::{Job, apply_effects, metamer};
 pub use loss::ScatteringLoss;
 pub use options::{Optimizer, Options};

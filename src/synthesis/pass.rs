@@ -1,14 +1,14 @@
 //! One descent over a whole piece, block after block.
 
-use super::balance::Balance;
-use super::blocks::{Block, Splice};
-use super::bold_driver::BoldDriver;
-use super::conditioning::condition;
+use super::descent::balance::Balance;
+use super::descent::bold_driver::BoldDriver;
+use super::descent::conditioning::condition;
+use super::descent::lbfgs::Lbfgs;
+use super::descent::objective::Objective;
 use super::descent::{Descent, Method, State};
-use super::lbfgs::Lbfgs;
-use super::objective::Objective;
 use super::report::{History, Misfit};
 use super::start::{Colour, Opening, from_opening};
+use super::target::blocks::{Block, Splice};
 use super::target::{Source, Target};
 use super::{Checkpoints, Optimizer, Options, Outcome, Progress, RelativeError, Report, Sound};
 use crate::{Coefficients, Result};

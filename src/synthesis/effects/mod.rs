@@ -14,14 +14,14 @@ mod chirps;
 mod curve;
 mod gain;
 mod modulation;
+mod pitch_and_time;
 mod remap;
-mod tape;
 
 pub use chirps::InvertChirps;
 pub use curve::Curve;
 pub use gain::Gain;
 pub use modulation::{Roughness, VibratoDepth, VibratoRate};
-pub use tape::{Stretch, Transpose};
+pub use pitch_and_time::{Stretch, Transpose};
 
 use crate::{Coefficients, Error, Result, Settings};
 

@@ -1,8 +1,8 @@
 //! Gradient descent with momentum and a step that grows while all goes well.
 
-use super::descent::{Method, State};
 use super::objective::Point;
-use super::vector::{add_scaled, difference, scale};
+use super::{Method, State};
+use crate::synthesis::vector::{add_scaled, difference, scale};
 
 const MOMENTUM: f64 = 0.9;
 const FIRST_STEP: f64 = 0.1;
@@ -10,7 +10,7 @@ const GROWTH: f64 = 1.1;
 const RETREAT: f64 = 0.5;
 
 /// The state's memory holds the velocity, once there is one.
-pub(super) struct BoldDriver;
+pub(in crate::synthesis) struct BoldDriver;
 
 impl Method for BoldDriver {
     fn first_step(&self) -> f64 {

@@ -4,9 +4,9 @@
 //! blunt can match them well and still be decibels short. This term of the loss is zero until a
 //! half-octave band strays, and then pulls it back.
 
-use super::blocks::Block;
-use super::target::{Source, Target};
-use super::vector::scale;
+use crate::synthesis::target::blocks::Block;
+use crate::synthesis::target::{Source, Target};
+use crate::synthesis::vector::scale;
 use crate::{Padding, Result};
 use realfft::num_complex::Complex32;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
@@ -20,7 +20,7 @@ const STRENGTH: f64 = 4.0;
 /// The bands' lower edges, in half octaves from 1 kHz: 22 Hz to 128 kHz.
 const HALF_OCTAVES: Range<i32> = -11..15;
 
-pub(super) struct Balance {
+pub(in crate::synthesis) struct Balance {
     /// Fades the cuts of the block's window, whose clicks would pass for treble.
     taper: Vec<f32>,
     bins: Vec<Range<usize>>,

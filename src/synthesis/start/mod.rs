@@ -1,17 +1,22 @@
 //! The signal from which a block's descent begins.
 
-use super::blocks::Block;
-use super::envelope::Envelope;
-use super::inversion::recover;
-use super::levels::Levels;
-use super::shaper::Shaper;
+pub(super) mod envelope;
+mod frame_fit;
+mod inversion;
+pub(super) mod shaper;
+
+use super::sound::levels::Levels;
+use super::target::blocks::Block;
 use super::target::{Target, normalising_gain};
 use super::vector::{add_scaled, scale};
 use super::{Optimizer, Options, Sound};
 use crate::{Coefficients, Plan, Result, Settings, Transform};
+use envelope::Envelope;
+use inversion::recover;
 use rand::SeedableRng;
 use rand_distr::{Distribution, StandardNormal};
 use rand_pcg::Pcg64;
+use shaper::Shaper;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 /// How many times the noise is scattered and its colour corrected, and by what gain at most.

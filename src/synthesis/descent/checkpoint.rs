@@ -4,9 +4,9 @@
 //! method's memory and the snapshots. It is named for a hash of all that its block depends on, so
 //! a state is never taken up by a run that it does not belong to.
 
-use super::descent::State;
+use super::State;
 use super::objective::Point;
-use super::report::{Misfit, Record};
+use crate::synthesis::report::{Misfit, Record};
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
 use std::fs;
@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 const VERSION: u64 = 1;
 const EXTENSION: &str = "checkpoint";
 
-/// A folder in which a [`Job`](super::Job) saves its progress. Several jobs may share one.
+/// A folder in which a [`Job`](crate::synthesis::Job) saves its progress. Several jobs may share one.
 #[derive(Clone, Debug)]
 pub struct Checkpoints {
     folder: PathBuf,
@@ -58,7 +58,7 @@ impl Checkpoints {
         }
     }
 
-    pub(super) fn save(&self, key: u128, state: &State) -> Result<()> {
+    pub(in crate::synthesis) fn save(&self, key: u128, state: &State) -> Result<()> {
         let path = self.path(key);
         let write = || {
             fs::create_dir_all(&self.folder)?;
@@ -71,7 +71,7 @@ impl Checkpoints {
         write().map_err(|cause| Error::io(&path, cause))
     }
 
-    pub(super) fn load(&self, key: u128, samples: usize) -> Result<Option<State>> {
+    pub(in crate::synthesis) fn load(&self, key: u128, samples: usize) -> Result<Option<State>> {
         let path = self.path(key);
         match fs::read(&path) {
             Ok(bytes) => decode(&bytes, samples, &path).map(Some),
@@ -143,7 +143,7 @@ fn decode(bytes: &[u8], samples: usize, path: &Path) -> Result<State> {
 mod tests {
     use super::*;
 
-    const FROZEN: &[u8] = include_bytes!("../../tests/fixtures/descent-v1.checkpoint");
+    const FROZEN: &[u8] = include_bytes!("../../../tests/fixtures/descent-v1.checkpoint");
 
     #[test]
     fn the_first_version_still_opens() {

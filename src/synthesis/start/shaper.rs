@@ -4,8 +4,8 @@
 //! has no negative eigenvalue, which L-BFGS needs.
 
 use super::envelope::Envelope;
-use super::target::Target;
-use super::vector::Between;
+use crate::synthesis::target::Target;
+use crate::synthesis::vector::Between;
 use realfft::num_complex::Complex32;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 use std::f32::consts::PI;
@@ -14,7 +14,7 @@ use std::sync::Arc;
 /// A symmetric gain on two channels: left to left, across, and right to right.
 type Matrix = [f32; 3];
 
-pub(super) struct Shaper {
+pub(in crate::synthesis) struct Shaper {
     /// For each pair of channels (the last may be single), row after row.
     gains: Vec<Vec<Matrix>>,
     /// The sample at which each of the envelope's frames lies.

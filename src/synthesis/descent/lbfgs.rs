@@ -1,14 +1,14 @@
 //! Limited-memory BFGS with a preconditioner, and one evaluation to an iteration.
 
-use super::descent::{Method, State};
 use super::objective::Point;
-use super::shaper::Shaper;
-use super::vector::{add_scaled, difference, dot, scale};
+use super::{Method, State};
+use crate::synthesis::start::shaper::Shaper;
+use crate::synthesis::vector::{add_scaled, difference, dot, scale};
 
 const PAIRS: usize = 10;
 
 /// The state's memory holds pairs, oldest first: a move, then the gradient's change over it.
-pub(super) struct Lbfgs {
+pub(in crate::synthesis) struct Lbfgs {
     pub preconditioner: Shaper,
 }
 

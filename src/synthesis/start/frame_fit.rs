@@ -19,7 +19,7 @@ const EXACT: f64 = 1e-7;
 /// A run of weights, and the index of the first.
 type Run<T> = (usize, Vec<T>);
 
-pub(super) struct FrameModel {
+pub(in crate::synthesis) struct FrameModel {
     /// For each band, how much it takes from each line.
     lines: Vec<Run<f64>>,
     /// Each filter across the bands, as it acts on the lines.
@@ -28,7 +28,7 @@ pub(super) struct FrameModel {
 }
 
 #[derive(Clone)]
-pub(super) struct Fit {
+pub(in crate::synthesis) struct Fit {
     pub roots: Vec<f64>,
     /// The squared misfit, relative to the frame wanted.
     pub misfit: f64,

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 /// Lower frequencies are not heard, and hardly scattered, so they do not count as loudness.
 const INFRASOUND_HZ: f64 = 12.0;
 
-pub(super) struct Levels {
+pub(in crate::synthesis) struct Levels {
     pub peak: f32,
     pub means: Vec<f64>,
     /// Each channel's root mean square, without infrasound.
@@ -25,7 +25,7 @@ impl Levels {
 
 /// Measures one channel as its samples go by.
 #[derive(Clone, Default)]
-pub(super) struct Meter {
+pub(in crate::synthesis) struct Meter {
     count: usize,
     peak: f32,
     sum: f64,

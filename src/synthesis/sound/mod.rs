@@ -1,7 +1,9 @@
 //! Audio of any length in bounded memory.
 
-use super::levels::{Levels, Meter};
+pub(super) mod levels;
+
 use crate::{Error, Result};
+use levels::{Levels, Meter};
 use std::io::{Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};

@@ -1,11 +1,14 @@
 //! The coefficients to aim for, computed one block at a time.
 
+pub(super) mod blocks;
+pub(super) mod views;
+
 use super::Sound;
-use super::blocks::{Block, layout};
 use super::effects::Effect;
 use super::vector::{Between, dot, scale};
-use super::views::Views;
 use crate::{Coefficients, Device, Error, Padding, Plan, Result};
+use blocks::{Block, layout};
+use views::Views;
 
 /// Where coefficients come from.
 pub(super) enum Source<'a> {

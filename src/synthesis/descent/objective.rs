@@ -1,12 +1,12 @@
 //! The function that the descent lowers on one block.
 
 use super::balance::Balance;
-use super::blocks::{Block, Splice};
-use super::report::Misfit;
-use super::target::Target;
+use crate::synthesis::report::Misfit;
+use crate::synthesis::target::Target;
+use crate::synthesis::target::blocks::{Block, Splice};
 use crate::{Coefficients, Result};
 
-pub(super) struct Objective<'a> {
+pub(in crate::synthesis) struct Objective<'a> {
     pub target: &'a Target<'a>,
     pub block: &'a Block,
     pub splice: &'a Splice,
@@ -19,7 +19,7 @@ pub(super) struct Objective<'a> {
 
 /// A signal with what is known of it.
 #[derive(Default)]
-pub(super) struct Point {
+pub(in crate::synthesis) struct Point {
     pub signal: Vec<f32>,
     pub gradient: Vec<f32>,
     pub loss: f64,

@@ -4,11 +4,11 @@
 //! the steps there are scaled down to match, so that all bands converge together. Steps are also
 //! shorter wherever the target is faint, since the modulus curves most sharply near zero.
 
-use super::envelope::Envelope;
-use super::shaper::Shaper;
-use super::target::Target;
-use super::vector::Between;
 use crate::Coefficients;
+use crate::synthesis::start::envelope::Envelope;
+use crate::synthesis::start::shaper::Shaper;
+use crate::synthesis::target::Target;
+use crate::synthesis::vector::Between;
 
 /// Levels below this share of the peak are treated alike.
 const FLOOR: f32 = 1e-3;
@@ -17,7 +17,7 @@ const VALLEY: f32 = 0.02;
 
 /// Each path's weight in each view, and the filter that turns a gradient into a step.
 /// `detail` is the finest picture of the target that there is.
-pub(super) fn condition(
+pub(in crate::synthesis) fn condition(
     target: &Target,
     wanted: &[Coefficients],
     detail: &Envelope,

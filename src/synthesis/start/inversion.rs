@@ -6,7 +6,7 @@
 
 use super::envelope::Envelope;
 use super::frame_fit::{Fit, FrameModel};
-use super::vector::Between;
+use crate::synthesis::vector::Between;
 use crate::{Coefficients, Plan};
 use rand::SeedableRng;
 use rand_distr::{Distribution, StandardNormal};
@@ -25,7 +25,11 @@ const SEEDING: f64 = 0.02;
 const FLOOR: f64 = 1e-3;
 
 /// The scalogram of each view, or `None` where it is given already or would cost too much.
-pub(super) fn recover(plan: &Plan, views: &[Coefficients], seed: u64) -> Option<Envelope> {
+pub(in crate::synthesis) fn recover(
+    plan: &Plan,
+    views: &[Coefficients],
+    seed: u64,
+) -> Option<Envelope> {
     let model = FrameModel::new(plan.first_order()?);
     let frame_rate = f64::from(plan.sample_rate()) / plan.hop() as f64;
     // Two fits a frame at the least, and three more in each round.

@@ -1,9 +1,16 @@
 //! The iterations on one block, whichever method takes the steps.
 
+pub(super) mod balance;
+pub(super) mod bold_driver;
+pub(super) mod checkpoint;
+pub(super) mod conditioning;
+pub(super) mod lbfgs;
+pub(super) mod objective;
+
 use super::Options;
-use super::objective::{Objective, Point};
 use super::report::Record;
 use crate::Result;
+use objective::{Objective, Point};
 use std::time::Instant;
 
 /// After this many failed steps in a row, each half as long as the last, there is no way down.

@@ -3,7 +3,7 @@
 use crate::{Coefficients, ScatteringPath};
 
 #[derive(Clone, Debug)]
-pub(super) struct Envelope {
+pub(in crate::synthesis) struct Envelope {
     /// The base-2 logarithm of each row's frequency, rising.
     pub octaves: Vec<f64>,
     pub frames: usize,

@@ -3,7 +3,7 @@
 //! A block sees the finished sound before it and fades in over that sound's end. The fade is part
 //! of what the descent hears, so the joint is optimised like any other moment.
 
-use super::Sound;
+use crate::synthesis::Sound;
 use crate::{Padding, Plan, Result};
 use std::f32::consts::FRAC_PI_2;
 use std::ops::Range;
@@ -15,7 +15,7 @@ const CORE_COEFFICIENTS: usize = 1 << 22;
 
 /// Positions are samples of the piece. Those of a loop may lie beyond its ends.
 #[derive(Clone, Debug)]
-pub(super) struct Block {
+pub(in crate::synthesis) struct Block {
     /// What the descent transforms. It begins on a frame.
     pub window: Range<i64>,
     /// The window's frames that are clear of its cut edges, and so are matched.
@@ -29,7 +29,7 @@ pub(super) struct Block {
 }
 
 /// Blocks of nearly equal length that cover the piece.
-pub(super) fn layout(plan: &Plan, length: usize, channels: usize) -> Vec<Block> {
+pub(in crate::synthesis) fn layout(plan: &Plan, length: usize, channels: usize) -> Vec<Block> {
     let hop = plan.hop();
     let margin = (plan.reach() / 2).div_ceil(hop).max(1);
     let affordable = (2 * CORE_SAMPLES / channels.max(2) / hop)
@@ -78,7 +78,7 @@ impl Block {
 }
 
 /// Joins a block's free signal to the sound around it. Signals go channel after channel.
-pub(super) struct Splice {
+pub(in crate::synthesis) struct Splice {
     block: Block,
     /// The gain of the free signal at each sample of the window.
     gains: Vec<f32>,

@@ -3,13 +3,13 @@
 //! Channels matched one by one would come out unrelated, so each pair of neighbours is also
 //! matched as mid and side, and more than two channels as their sum.
 
-use super::vector::add_scaled;
+use crate::synthesis::vector::add_scaled;
 use crate::{Coefficients, Device, Plan, Result};
 use std::f64::consts::FRAC_1_SQRT_2;
 
 /// The channels themselves, then mid and side pair by pair, then the sum of all.
 #[derive(Clone, Debug)]
-pub(super) struct Views {
+pub(in crate::synthesis) struct Views {
     channels: usize,
     /// Each view's channels and their gains, of unit norm.
     mixes: Vec<Vec<(usize, f64)>>,
