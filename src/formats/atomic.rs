@@ -15,7 +15,7 @@ pub struct AtomicFile {
     path: PathBuf,
     /// `None` for a device or a pipe, which a rename would destroy.
     rename_to: Option<PathBuf>,
-    draft: BufWriter<NamedTempFile>,
+    temporary: BufWriter<NamedTempFile>,
 }
 
 impl AtomicFile {
@@ -29,12 +29,14 @@ impl AtomicFile {
         let is_special = existing.as_ref().is_some_and(|metadata| !metadata.is_file());
         // Resolving links keeps them pointing at the new file.
         let rename_to = (!is_special).then(|| path.canonicalize().unwrap_or_else(|_| path.into()));
-        let draft = match &rename_to {
-            Some(target) => draft_beside(target, existing.map(|metadata| metadata.permissions())),
+        let temporary = match &rename_to {
+            Some(target) => {
+                temporary_beside(target, existing.map(|metadata| metadata.permissions()))
+            }
             None => NamedTempFile::new(),
         };
-        let draft = BufWriter::new(draft.map_err(|cause| Error::io(path, cause))?);
-        Ok(Self { path: path.into(), rename_to, draft })
+        let temporary = BufWriter::new(temporary.map_err(|cause| Error::io(path, cause))?);
+        Ok(Self { path: path.into(), rename_to, temporary })
     }
 
     /// Where the file will appear.
@@ -44,26 +46,28 @@ impl AtomicFile {
 
     /// A second, unbuffered handle, for a writer that never gives its destination back.
     pub(crate) fn handle(&self) -> Result<File> {
-        self.draft.get_ref().as_file().try_clone().map_err(|cause| Error::io(&self.path, cause))
+        self.temporary.get_ref().as_file().try_clone().map_err(|cause| Error::io(&self.path, cause))
     }
 
     /// Puts the file on disk and gives it its name.
     pub fn commit(mut self) -> Result<()> {
-        let synced = self.flush().and_then(|()| self.draft.get_ref().as_file().sync_data());
+        let synced = self.flush().and_then(|()| self.temporary.get_ref().as_file().sync_data());
         synced.map_err(|cause| Error::io(&self.path, cause))?;
         self.commit_unsynced()
     }
 
     /// Does not wait for the disk: for files that are checked when read and can be made again.
     pub(crate) fn commit_unsynced(self) -> Result<()> {
-        let Self { path, rename_to, draft } = self;
+        let Self { path, rename_to, temporary } = self;
         let outcome =
-            draft.into_inner().map_err(|error| error.into_error()).and_then(
-                |draft| match rename_to {
-                    Some(target) => draft.persist(target).map(drop).map_err(|error| error.error),
-                    None => io::copy(&mut draft.reopen()?, &mut File::create(&path)?).map(drop),
-                },
-            );
+            temporary.into_inner().map_err(|error| error.into_error()).and_then(|temporary| {
+                match rename_to {
+                    Some(target) => {
+                        temporary.persist(target).map(drop).map_err(|error| error.error)
+                    }
+                    None => io::copy(&mut temporary.reopen()?, &mut File::create(&path)?).map(drop),
+                }
+            });
         outcome.map_err(|cause| Error::io(&path, cause))
     }
 }
@@ -73,33 +77,36 @@ pub(super) fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-fn draft_beside(target: &Path, permissions: Option<fs::Permissions>) -> io::Result<NamedTempFile> {
+fn temporary_beside(
+    target: &Path,
+    permissions: Option<fs::Permissions>,
+) -> io::Result<NamedTempFile> {
     let folder = folder_of(target);
     fs::create_dir_all(folder)?;
     // Opening it ourselves gives the usual permissions, where a temporary file's are private.
     let open = |path: &Path| File::options().read(true).write(true).create_new(true).open(path);
-    let draft =
+    let temporary =
         tempfile::Builder::new().prefix(".timbrel-").suffix(".tmp").make_in(folder, open)?;
     if let Some(permissions) = permissions {
         // Some file systems have no permissions to set.
-        let _ = draft.as_file().set_permissions(permissions);
+        let _ = temporary.as_file().set_permissions(permissions);
     }
-    Ok(draft)
+    Ok(temporary)
 }
 
 impl Write for AtomicFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.draft.write(bytes)
+        self.temporary.write(bytes)
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.draft.flush()
+        self.temporary.flush()
     }
 }
 
 impl Seek for AtomicFile {
     fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
-        self.draft.seek(position)
+        self.temporary.seek(position)
     }
 }
 

@@ -111,7 +111,7 @@ impl Model {
     }
 
     /// Refuses a library with other features, and gives the one whose vectors this model takes:
-    /// the same, or after end-to-end training its [tuned sibling](Library::with_features).
+    /// the same, or after end-to-end training its [notes under the tuned wavelets](Library::with_features).
     pub fn prepare(
         &self,
         library: &Library,

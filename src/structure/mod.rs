@@ -31,11 +31,11 @@ mod analyser;
 mod description;
 mod frame;
 mod profile;
+mod running_sum;
 mod segmentation;
 mod seriation;
 mod silence;
 mod splicer;
-mod tally;
 mod tape;
 
 pub use analyser::Analyser;

@@ -1,6 +1,6 @@
 //! What a sound is like, whatever its length and loudness.
 
-use super::{Analyser, frame::total, tally::Tally};
+use super::{Analyser, frame::total, running_sum::RunningSum};
 use crate::{Device, Plan, Result, audio::Reader};
 
 /// A distribution of energy over paths, which [`seriate`](super::seriate) compares.
@@ -20,10 +20,10 @@ impl Profile {
     /// Silent frames are left out.
     pub fn of_recording(reader: Reader, plan: &Plan, device: &Device) -> Result<Self> {
         let analyser = Analyser::new(plan, device, reader.sample_rate(), reader.channels());
-        let mut tally = Tally::default();
+        let mut sum = RunningSum::default();
         let analyser = analyser.map_err(|error| error.in_file(reader.path()))?;
-        analyser.read(reader, |frame| tally.add(frame))?;
-        Ok(tally.profile_since(&Tally::default()))
+        analyser.read(reader, |frame| sum.add(frame))?;
+        Ok(sum.profile_since(&RunningSum::default()))
     }
 
     pub(super) fn scaled(energies: &[f64]) -> Self {

@@ -1,8 +1,8 @@
 //! The metrics that the page can search with, and their training in the background.
 
+use super::cache::Cache;
 use super::catalogue::{Catalogue, Id};
 use super::lock;
-use super::shelf::Shelf;
 use super::sortings::{Listener, Sortings};
 use crate::similarity::{self, Judgments, Labels, Model, Progress, Searcher, TrainOptions};
 use crate::{Device, Error, Result};
@@ -73,7 +73,7 @@ pub(super) struct Metrics {
     sortings: Arc<Sortings>,
     device: Device,
     plain: Arc<Space>,
-    trained: Shelf<(Ear, SystemTime), Space>,
+    trained: Cache<(Ear, SystemTime), Space>,
     jobs: Mutex<HashMap<Ear, Job>>,
     /// Training takes every core and much memory, so listeners take turns.
     turn: Mutex<()>,
@@ -86,7 +86,7 @@ impl Metrics {
         plain: Searcher,
         device: Device,
     ) -> Self {
-        let (plain, trained) = (Arc::new(Space::new(plain)), Shelf::new(4));
+        let (plain, trained) = (Arc::new(Space::new(plain)), Cache::new(4));
         Self {
             catalogue,
             sortings,

@@ -11,6 +11,7 @@
 //! ```
 
 mod assets;
+mod cache;
 mod catalogue;
 mod guard;
 mod metrics;
@@ -18,7 +19,6 @@ mod refusal;
 mod routes;
 mod selection;
 mod server;
-mod shelf;
 mod sortings;
 mod sounds;
 

@@ -1,9 +1,9 @@
 //! The sounds behind the ids: library notes and uploads, to hear and to look at.
 
+use super::cache::Cache;
 use super::catalogue::{Catalogue, Id};
 use super::lock;
 use super::refusal::{Answer, Refusal};
-use super::shelf::Shelf;
 use crate::audio::{self, Mono, ReadOptions, Reader, SampleFormat, Span};
 use crate::plot::RateScale;
 use crate::{Device, Error, Plan, Result};
@@ -23,8 +23,8 @@ pub(super) enum Sound {
 pub(super) struct Sounds {
     catalogue: Arc<Catalogue>,
     device: Device,
-    uploads: Shelf<Id, Mono>,
-    pictures: Shelf<Id, String>,
+    uploads: Cache<Id, Mono>,
+    pictures: Cache<Id, String>,
     plan: OnceLock<Plan>,
     /// Each picture takes every core, so the first is soonest ready when they take turns.
     drawing: Mutex<()>,
@@ -32,7 +32,7 @@ pub(super) struct Sounds {
 
 impl Sounds {
     pub fn new(catalogue: Arc<Catalogue>, device: Device) -> Self {
-        let (uploads, pictures) = (Shelf::new(32), Shelf::new(1000));
+        let (uploads, pictures) = (Cache::new(32), Cache::new(1000));
         Self {
             catalogue,
             device,

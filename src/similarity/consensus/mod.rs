@@ -1,16 +1,16 @@
 //! One partition of the sounds from many listeners' sortings, by simulated annealing.
 
 mod linkage;
-mod tally;
+mod partition;
 
 use super::Sortings;
 use crate::{Error, Result};
+use partition::Partition;
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use rayon::prelude::*;
 use std::ops::RangeInclusive;
-use tally::Tally;
 
 const RESTARTS: u64 = 8;
 const MOVES_PER_SOUND: usize = 2_000;
@@ -79,12 +79,12 @@ pub fn consensus(sortings: &Sortings, options: &ConsensusOptions) -> Result<Cons
     let seeds = (0..RESTARTS).map(|run| options.seed.wrapping_mul(RESTARTS).wrapping_add(run));
     let runs: Vec<_> = Vec::from_iter(seeds).into_par_iter().map(|seed| search.run(seed)).collect();
     let best = runs.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default().1;
-    let tally = Tally::new(sortings, super::numbered(&best), count);
+    let partition = Partition::new(sortings, super::numbered(&best), count);
     Ok(Consensus {
-        agreement: tally.mean_agreement(),
-        agreements: tally.agreements().collect(),
-        connectivity: tally.connectivity,
-        clusters: tally.clusters,
+        agreement: partition.mean_agreement(),
+        agreements: partition.agreements().collect(),
+        connectivity: partition.connectivity,
+        clusters: partition.clusters,
     })
 }
 
@@ -97,10 +97,10 @@ struct Annealing<'a> {
 }
 
 impl Annealing<'_> {
-    fn score(&self, tally: &Tally<'_>) -> f64 {
+    fn score(&self, partition: &Partition<'_>) -> f64 {
         match self.method {
-            ConsensusMethod::Hypergraph => -(tally.connectivity as f64),
-            ConsensusMethod::Agreement => tally.mean_agreement(),
+            ConsensusMethod::Hypergraph => -(partition.connectivity as f64),
+            ConsensusMethod::Agreement => partition.mean_agreement(),
         }
     }
 
@@ -121,25 +121,25 @@ impl Annealing<'_> {
         let sounds = self.sortings.sounds.len();
         let mut clusters: Vec<usize> = (0..sounds).map(|sound| sound % self.count).collect();
         clusters.shuffle(&mut random);
-        let mut tally = Tally::new(self.sortings, clusters, self.count);
+        let mut partition = Partition::new(self.sortings, clusters, self.count);
         // A short walk that accepts every move shows how large a change is: the first temperature.
-        let walk = (0..200).map(|_| self.step(&mut tally, f64::INFINITY, &mut random).abs());
+        let walk = (0..200).map(|_| self.step(&mut partition, f64::INFINITY, &mut random).abs());
         let mut hottest = 2.0 * walk.sum::<f64>() / 200.0;
         if let Some(start) = &self.start {
             // Each run melts less of it than the one before.
             hottest *= 0.6_f64.powi(1 + (seed % RESTARTS) as i32);
-            tally = Tally::new(self.sortings, start.clone(), self.count);
+            partition = Partition::new(self.sortings, start.clone(), self.count);
         }
         let moves = (MOVES_PER_SOUND * sounds).min(MAX_WORK / self.sortings.listeners.len());
-        let mut score = self.score(&tally);
-        let mut best = (score, tally.clusters.clone());
+        let mut score = self.score(&partition);
+        let mut best = (score, partition.clusters.clone());
         for done in 0..moves {
             let temperature = hottest * 0.01_f64.powf(done as f64 / moves as f64);
             let tolerance = -temperature * (1.0 - random.random::<f64>()).ln();
-            score += self.step(&mut tally, tolerance, &mut random);
+            score += self.step(&mut partition, tolerance, &mut random);
             if score > best.0 + 1e-12 {
                 best.0 = score;
-                best.1.clone_from(&tally.clusters);
+                best.1.clone_from(&partition.clusters);
             }
         }
         best
@@ -147,28 +147,28 @@ impl Annealing<'_> {
 
     /// Moves a sound, or swaps two where the sizes forbid that, unless the score falls by more
     /// than `tolerance`. Returns the change in the score.
-    fn step(&self, tally: &mut Tally<'_>, tolerance: f64, random: &mut Pcg64Mcg) -> f64 {
-        let [sound, other] = [(); 2].map(|()| random.random_range(0..tally.clusters.len()));
-        let (from, to) = (tally.clusters[sound], tally.clusters[other]);
+    fn step(&self, partition: &mut Partition<'_>, tolerance: f64, random: &mut Pcg64Mcg) -> f64 {
+        let [sound, other] = [(); 2].map(|()| random.random_range(0..partition.clusters.len()));
+        let (from, to) = (partition.clusters[sound], partition.clusters[other]);
         if from == to {
             return 0.0;
         }
         let sizes = self.sizes();
-        let fits = tally.sizes[from] > *sizes.start() && tally.sizes[to] < *sizes.end();
+        let fits = partition.sizes[from] > *sizes.start() && partition.sizes[to] < *sizes.end();
         let swap = !fits || random.random_ratio(1, 4);
-        let before = self.score(tally);
-        let exchange = |tally: &mut Tally<'_>, there, back| {
-            tally.shift(sound, there);
+        let before = self.score(partition);
+        let exchange = |partition: &mut Partition<'_>, there, back| {
+            partition.shift(sound, there);
             if swap {
-                tally.shift(other, back);
+                partition.shift(other, back);
             }
         };
-        exchange(tally, to, from);
-        let change = self.score(tally) - before;
+        exchange(partition, to, from);
+        let change = self.score(partition) - before;
         if change >= -tolerance {
             return change;
         }
-        exchange(tally, from, to);
+        exchange(partition, from, to);
         0.0
     }
 }

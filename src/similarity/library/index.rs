@@ -1,7 +1,7 @@
 //! Making a library, and bringing it up to date with its folders.
 
 use super::Library;
-use super::draft::{Draft, Entry, Listing, Place};
+use super::builder::{Builder, Entry, Listing, Place};
 use super::folders::absolute;
 use super::journal::Journal;
 use super::measure::{Measurer, Wanted};
@@ -63,8 +63,8 @@ pub fn index(
     let inherited = || earlier.as_ref().map(|library| library.features().clone());
     let features = options.features.clone().or_else(inherited).unwrap_or_default();
     let extractor = Extractor::new(&features)?;
-    let draft = Draft::new(&features, &extractor);
-    let mut measurer = Measurer::new(draft, &extractor, device, journal, earlier.as_ref())?;
+    let builder = Builder::new(&features, &extractor);
+    let mut measurer = Measurer::new(builder, &extractor, device, journal, earlier.as_ref())?;
     measurer.report.failures = std::mem::take(&mut survey.problems);
     let mut before: HashMap<PathBuf, (Library, usize)> = HashMap::new();
     if let Some(library) = &earlier {
@@ -80,19 +80,19 @@ pub fn index(
         let kept = if options.prune {
             Vec::new()
         } else {
-            survey.still_wanted(library, others, &measurer.draft)
+            survey.still_wanted(library, others, &measurer.builder)
         };
         keep(library, &kept, &mut measurer, progress)?;
         recognise_moves(library, &mut measurer);
     }
-    let Measurer { draft, journal, mut report, .. } = measurer;
-    if draft.entries.is_empty() && !survey.places.is_empty() {
+    let Measurer { builder, journal, mut report, .. } = measurer;
+    if builder.entries.is_empty() && !survey.places.is_empty() {
         let silent = || Error::Signal("every recording is silent".into());
         return Err(report.failures.into_iter().next().unwrap_or_else(silent));
     }
-    let mut listing = draft.list();
+    let mut listing = builder.list();
     describe(&mut listing, &survey.folders, details);
-    report.notes = draft.write(output, &listing)?.len();
+    report.notes = builder.write(output, &listing)?.len();
     journal.discard()?;
     Ok(report)
 }
@@ -138,9 +138,14 @@ impl Survey {
 
     /// Which of the notes that this run did not meet should stay: those whose files are there,
     /// and those of a folder that is absent, as on an unplugged disk, unless it has only moved.
-    fn still_wanted(&self, library: &Library, mut notes: Vec<usize>, draft: &Draft) -> Vec<usize> {
+    fn still_wanted(
+        &self,
+        library: &Library,
+        mut notes: Vec<usize>,
+        builder: &Builder,
+    ) -> Vec<usize> {
         let present: HashSet<u64> =
-            draft.entries.values().map(|entry| entry.stamp.digest).collect();
+            builder.entries.values().map(|entry| entry.stamp.digest).collect();
         let met = library.notes().iter().filter(|note| present.contains(&note.stamp.digest));
         let moved: HashSet<usize> = met.map(|note| note.folder).collect();
         notes.retain(|&note| {
@@ -167,11 +172,11 @@ fn keep(
         let warning = format!("{count} earlier notes are not among these inputs, and were kept");
         measurer.report.warnings.push(warning);
     }
-    if *library.features() != measurer.draft.features {
+    if *library.features() != measurer.builder.features {
         return measurer.add(&Vec::from_iter(notes.iter().map(|&at| library.wanted(at))), progress);
     }
     let entries = notes.iter().map(|&note| (library.place(note), Entry::stored(library, note)));
-    measurer.draft.entries.extend(entries);
+    measurer.builder.entries.extend(entries);
     Ok(())
 }
 
@@ -180,7 +185,7 @@ fn recognise_moves(library: &Library, measurer: &mut Measurer<'_>) {
     let notes = library.notes().iter().enumerate();
     let by_digest: HashMap<u64, usize> = notes.map(|(at, note)| (note.stamp.digest, at)).collect();
     let mut survives = vec![false; library.len()];
-    for ((_, file), entry) in &mut measurer.draft.entries {
+    for ((_, file), entry) in &mut measurer.builder.entries {
         let same = |note: &usize| library.notes()[*note].stamp.digest == entry.stamp.digest;
         let twin = library.find(file).filter(same).or(by_digest.get(&entry.stamp.digest).copied());
         entry.described_by = entry.described_by.take().or(twin.map(|note| (library.clone(), note)));

@@ -1,6 +1,6 @@
 //! Getting each file's vector: from an earlier library, from the journal, or from its sound.
 
-use super::draft::{Draft, Entry, Place, Source};
+use super::builder::{Builder, Entry, Place, Source};
 use super::journal::Journal;
 use super::{IndexReport, Library, Stamp};
 use crate::audio::{CANCELLATION_WARNING, Reader};
@@ -35,31 +35,31 @@ pub(super) struct Measurer<'a> {
     /// Vectors by the digest of a file's content, so that a renamed or copied file costs nothing.
     known: HashMap<u64, Source>,
     pub journal: Journal,
-    pub draft: Draft,
+    pub builder: Builder,
     pub report: IndexReport,
 }
 
 impl<'a> Measurer<'a> {
     pub fn new(
-        draft: Draft,
+        builder: Builder,
         extractor: &'a Extractor,
         device: &'a Device,
         mut journal: Journal,
         earlier: Option<&Library>,
     ) -> Result<Self> {
-        let recovered = journal.recover(&draft.features, extractor.width())?.into_iter();
+        let recovered = journal.recover(&builder.features, extractor.width())?.into_iter();
         let mut known: HashMap<_, _> =
             recovered.map(|(it, row)| (it, Source::Fresh(row))).collect();
-        if let Some(library) = earlier.filter(|library| *library.features() == draft.features) {
+        if let Some(library) = earlier.filter(|library| *library.features() == builder.features) {
             let notes = library.notes().iter().enumerate();
             known.extend(
                 notes.map(|(at, it)| (it.stamp.digest, Source::Stored(library.clone(), at))),
             );
         }
-        Ok(Self { extractor, device, known, journal, draft, report: IndexReport::default() })
+        Ok(Self { extractor, device, known, journal, builder, report: IndexReport::default() })
     }
 
-    /// Adds the files to the draft. One that fails goes in the report, and the rest go on.
+    /// Adds the files to the builder. One that fails goes in the report, and the rest go on.
     pub fn add(&mut self, wanted: &[Wanted], progress: Observer<'_>) -> Result<()> {
         let size = (FILES_PER_THREAD * rayon::current_num_threads()).min(MOST_FILES);
         for (number, group) in wanted.chunks(size).enumerate() {
@@ -128,7 +128,7 @@ impl<'a> Measurer<'a> {
 
     fn insert(&mut self, file: &Wanted, stamp: Stamp, source: Source) {
         let entry = Entry { stamp, source, described_by: file.earlier.clone() };
-        self.draft.entries.insert(file.place.clone(), entry);
+        self.builder.entries.insert(file.place.clone(), entry);
     }
 
     fn warn(&mut self, path: &Path, cause: &str) {

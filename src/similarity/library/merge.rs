@@ -1,7 +1,7 @@
 //! Joining libraries, such as the shards of one folder.
 
 use super::Library;
-use super::draft::{Draft, Entry};
+use super::builder::{Builder, Entry};
 use super::journal::Journal;
 use crate::similarity::features::Extractor;
 use crate::{Error, Result};
@@ -16,7 +16,7 @@ pub fn merge(parts: &[PathBuf], output: &Path) -> Result<Library> {
     let first =
         libraries.first().ok_or_else(|| Error::Settings("there is nothing to merge".into()))?;
     let extractor = Extractor::new(first.features())?;
-    let mut draft = Draft::new(first.features(), &extractor);
+    let mut builder = Builder::new(first.features(), &extractor);
     for library in &libraries {
         if library.features() != first.features() || library.width() != extractor.width() {
             let how = library.features().difference(first.features());
@@ -27,7 +27,7 @@ pub fn merge(parts: &[PathBuf], output: &Path) -> Result<Library> {
             ));
         }
         let entries = (0..library.len()).map(|at| (library.place(at), Entry::stored(library, at)));
-        draft.entries.extend(entries);
+        builder.entries.extend(entries);
     }
-    draft.write(output, &draft.list())
+    builder.write(output, &builder.list())
 }

@@ -1,12 +1,12 @@
 //! A library: one vector for each note of some folders, in a single file.
 
-mod draft;
+mod builder;
 mod folders;
 mod index;
 mod journal;
 mod measure;
 mod merge;
-mod sibling;
+mod other_features;
 mod store;
 
 pub use index::{IndexOptions, IndexReport, index};
@@ -83,7 +83,7 @@ impl Library {
         files: &[String],
         vectors: &Matrix,
     ) -> Result<Self> {
-        draft::from_vectors(path, features, folder, files, vectors)
+        builder::from_vectors(path, features, folder, files, vectors)
     }
 
     /// The library's own file.

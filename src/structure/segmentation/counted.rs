@@ -1,6 +1,6 @@
 //! Cutting a whole sound into a given number of segments, by always making the best next cut.
 
-use super::{SLACK_S, Segment, Tally};
+use super::{RunningSum, SLACK_S, Segment};
 use crate::{Error, Result};
 
 /// The places to cut that are kept, at least and per segment wanted.
@@ -12,7 +12,7 @@ pub(super) struct Counted {
     count: usize,
     min_length_s: f64,
     /// The start, the places where a cut may go, and the end so far.
-    places: Vec<Tally>,
+    places: Vec<RunningSum>,
     /// Each place's gain between its two neighbours; infinite at the ends.
     local_gains: Vec<f64>,
 }
@@ -26,12 +26,12 @@ struct Part {
 
 impl Counted {
     pub fn new(count: usize, min_length_s: f64) -> Self {
-        let (places, local_gains) = (vec![Tally::default()], vec![f64::INFINITY]);
+        let (places, local_gains) = (vec![RunningSum::default()], vec![f64::INFINITY]);
         Self { count, min_length_s, places, local_gains }
     }
 
     /// Memory stays bounded because the places where least changes are forgotten.
-    pub fn advance(&mut self, now: &Tally) {
+    pub fn advance(&mut self, now: &RunningSum) {
         self.places.push(now.clone());
         self.local_gains.push(f64::INFINITY);
         self.update_gain(self.places.len() - 2);
@@ -103,7 +103,7 @@ impl Counted {
             _ => (start + 1..end).filter(|&cut| self.fits(start, cut)).collect(),
         };
         let whole = last.cost_since(first);
-        let gain = |at: &Tally| whole - at.cost_since(first) - last.cost_since(at);
+        let gain = |at: &RunningSum| whole - at.cost_since(first) - last.cost_since(at);
         let cuts = cuts.into_iter().filter(|&cut| self.fits(cut, end));
         let gains = cuts.map(|cut| (cut, gain(&self.places[cut])));
         Part { start, end, best: gains.max_by(|one, other| one.1.total_cmp(&other.1)) }

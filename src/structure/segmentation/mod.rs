@@ -3,7 +3,7 @@
 mod counted;
 mod online;
 
-use super::{Frame, Profile, tally::Tally};
+use super::{Frame, Profile, running_sum::RunningSum};
 use crate::{Error, Result};
 use counted::Counted;
 use online::Online;
@@ -49,7 +49,7 @@ pub struct Segment {
 }
 
 impl Segment {
-    fn new(start: &Tally, end: &Tally, gain_bits: Option<f64>) -> Self {
+    fn new(start: &RunningSum, end: &RunningSum, gain_bits: Option<f64>) -> Self {
         Self {
             start_s: start.time_s,
             end_s: end.time_s,
@@ -70,7 +70,7 @@ enum Search {
 /// bounded work per frame.
 #[derive(Clone, Debug)]
 pub struct Segmenter {
-    now: Tally,
+    now: RunningSum,
     search: Search,
 }
 
@@ -95,7 +95,7 @@ impl Segmenter {
                 return refuse(format!("the count must be 1 to {}, not {count}", Self::MAX_COUNT));
             }
         };
-        Ok(Self { now: Tally::default(), search })
+        Ok(Self { now: RunningSum::default(), search })
     }
 
     /// The most seconds of frames that can follow a cut before it is given, or `None` if cuts

@@ -1,6 +1,6 @@
 //! Cutting as the frames arrive, whenever the best gain passes a threshold.
 
-use super::{SLACK_S, Segment, Tally};
+use super::{RunningSum, SLACK_S, Segment};
 use std::collections::VecDeque;
 
 /// A cut stays a candidate for this long after the segment that it would start is long enough.
@@ -13,7 +13,7 @@ const MOST_CANDIDATES: f64 = 128.0;
 
 #[derive(Clone, Debug)]
 struct Candidate {
-    at: Tally,
+    at: RunningSum,
     /// The cost from the segment's start to here, which later frames do not change.
     cost_before: f64,
 }
@@ -22,13 +22,18 @@ struct Candidate {
 pub(super) struct Online {
     threshold_bits: f64,
     min_length_s: f64,
-    start: Tally,
+    start: RunningSum,
     candidates: VecDeque<Candidate>,
 }
 
 impl Online {
     pub fn new(threshold_bits: f64, min_length_s: f64) -> Self {
-        Self { threshold_bits, min_length_s, start: Tally::default(), candidates: VecDeque::new() }
+        Self {
+            threshold_bits,
+            min_length_s,
+            start: RunningSum::default(),
+            candidates: VecDeque::new(),
+        }
     }
 
     /// The age at which a candidate is dropped.
@@ -36,7 +41,7 @@ impl Online {
         self.min_length_s + PATIENCE_S.max(self.min_length_s / 4.0)
     }
 
-    pub fn advance(&mut self, now: &Tally) -> Option<Segment> {
+    pub fn advance(&mut self, now: &RunningSum) -> Option<Segment> {
         let segment = self.best(now).map(|(index, gain)| self.cut(index, gain));
         let oldest_s = now.time_s - self.horizon_s();
         self.candidates.retain(|candidate| candidate.at.time_s > oldest_s);
@@ -51,12 +56,12 @@ impl Online {
         segment
     }
 
-    pub fn finish(self, now: &Tally) -> Vec<Segment> {
+    pub fn finish(self, now: &RunningSum) -> Vec<Segment> {
         vec![Segment::new(&self.start, now, None)]
     }
 
     /// The candidate with the highest gain, if it is time to cut there.
-    fn best(&self, now: &Tally) -> Option<(usize, f64)> {
+    fn best(&self, now: &RunningSum) -> Option<(usize, f64)> {
         let whole = now.cost_since(&self.start);
         let gain = |cut: &Candidate| whole - cut.cost_before - now.cost_since(&cut.at);
         let gains = self.candidates.iter().map(gain).enumerate();

@@ -6,13 +6,13 @@ use crate::{Error, Result};
 /// The integral up to some time of the frames, each scaled to sum to 1. Silence counts as one
 /// more path, the last.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Tally {
+pub(super) struct RunningSum {
     pub time_s: f64,
     /// Empty until the first frame.
     sums: Vec<f64>,
 }
 
-impl Tally {
+impl RunningSum {
     /// Extends the integral to the frame's end.
     pub fn add(&mut self, frame: &Frame) -> Result<()> {
         let (paths, seconds) = (frame.shares().len(), frame.end_s - self.time_s);

@@ -57,14 +57,14 @@ impl Library {
     }
 }
 
-pub(super) struct Draft {
+pub(super) struct Builder {
     pub features: Features,
     paths: Vec<ScatteringPath>,
     width: usize,
     pub entries: BTreeMap<Place, Entry>,
 }
 
-/// The notes of a [`Draft`] in their final order and with their final names.
+/// The notes of a [`Builder`] in their final order and with their final names.
 pub(super) struct Listing {
     pub folders: Vec<PathBuf>,
     pub notes: Vec<Note>,
@@ -72,7 +72,7 @@ pub(super) struct Listing {
     sources: Vec<Source>,
 }
 
-impl Draft {
+impl Builder {
     pub fn new(features: &Features, extractor: &Extractor) -> Self {
         let (paths, width) = (extractor.paths().to_vec(), extractor.width());
         Self { features: features.clone(), paths, width, entries: BTreeMap::new() }
@@ -146,9 +146,9 @@ pub(super) fn from_vectors(
     files: &[String],
     vectors: &Matrix,
 ) -> Result<Library> {
-    let mut draft = Draft::new(features, &Extractor::new(features)?);
-    if (vectors.rows(), vectors.columns()) != (files.len(), draft.width) {
-        let (rows, width) = (files.len(), draft.width);
+    let mut builder = Builder::new(features, &Extractor::new(features)?);
+    if (vectors.rows(), vectors.columns()) != (files.len(), builder.width) {
+        let (rows, width) = (files.len(), builder.width);
         return Err(Error::Signal(format!(
             "these files and features need {rows} by {width} values"
         )));
@@ -157,12 +157,12 @@ pub(super) fn from_vectors(
     for (file, vector) in files.iter().zip(vectors.each_row()) {
         let source = Source::Fresh(vector.into());
         let entry = Entry { stamp: Stamp::default(), source, described_by: None };
-        let repeated = draft.entries.insert((folder.clone(), file.clone()), entry).is_some();
+        let repeated = builder.entries.insert((folder.clone(), file.clone()), entry).is_some();
         if repeated || !store::stays_inside(file) {
             return Err(Error::Signal(format!(
                 "{file:?} is named twice, or lies outside the folder"
             )));
         }
     }
-    draft.write(path, &draft.list())
+    builder.write(path, &builder.list())
 }

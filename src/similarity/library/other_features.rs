@@ -1,7 +1,7 @@
 //! The same notes under other features, kept in a file beside the library.
 
 use super::Library;
-use super::draft::Draft;
+use super::builder::Builder;
 use super::journal::Journal;
 use super::measure::{Measurer, Wanted};
 use crate::similarity::features::Extractor;
@@ -26,23 +26,23 @@ impl Library {
         let current = |it: &&Self| {
             it.features() == features && it.holds_same(self) && it.0.metadata == self.0.metadata
         };
-        if let Some(sibling) = earlier.as_ref().filter(current) {
-            return Ok(sibling.clone());
+        if let Some(cached) = earlier.as_ref().filter(current) {
+            return Ok(cached.clone());
         }
         let extractor = Extractor::new(features)?;
-        let (draft, journal) = (Draft::new(features, &extractor), Journal::open(&path)?);
-        let mut measurer = Measurer::new(draft, &extractor, device, journal, earlier.as_ref())?;
+        let (builder, journal) = (Builder::new(features, &extractor), Journal::open(&path)?);
+        let mut measurer = Measurer::new(builder, &extractor, device, journal, earlier.as_ref())?;
         measurer.add(&Vec::from_iter((0..self.len()).map(|note| self.wanted(note))), progress)?;
-        let Measurer { draft, journal, report, .. } = measurer;
+        let Measurer { builder, journal, report, .. } = measurer;
         if let Some(failure) = report.failures.into_iter().next() {
             let cause = format!("other features need the recordings themselves: {failure}");
             return Err(Error::file(self.path(), cause));
         }
-        let sibling = draft.write(&path, &draft.list())?;
+        let cached = builder.write(&path, &builder.list())?;
         journal.discard()?;
         let stale =
             || Error::file(self.path(), "its files have changed; run `timbrel index` again");
-        sibling.holds_same(self).then_some(sibling).ok_or_else(stale)
+        cached.holds_same(self).then_some(cached).ok_or_else(stale)
     }
 
     pub(super) fn wanted(&self, note: usize) -> Wanted {

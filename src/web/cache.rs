@@ -5,12 +5,12 @@ use crate::Result;
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 
-pub(super) struct Shelf<Key, Value> {
+pub(super) struct Cache<Key, Value> {
     room: usize,
     items: Mutex<VecDeque<(Key, Arc<Value>)>>,
 }
 
-impl<Key: PartialEq, Value> Shelf<Key, Value> {
+impl<Key: PartialEq, Value> Cache<Key, Value> {
     pub fn new(room: usize) -> Self {
         Self { room, items: Mutex::default() }
     }

@@ -15,7 +15,7 @@ struct Contingency {
 }
 
 #[derive(Clone)]
-pub(super) struct Tally<'a> {
+pub(super) struct Partition<'a> {
     sortings: &'a Sortings,
     tables: Vec<Contingency>,
     n_log_n: Vec<f64>,
@@ -26,7 +26,7 @@ pub(super) struct Tally<'a> {
     pub connectivity: usize,
 }
 
-impl<'a> Tally<'a> {
+impl<'a> Partition<'a> {
     pub fn new(sortings: &'a Sortings, clusters: Vec<usize>, count: usize) -> Self {
         let n_log_n: Vec<f64> =
             (0..=clusters.len()).map(|n| n as f64 * (n.max(1) as f64).ln()).collect();
