@@ -1,8 +1,8 @@
 //! How well a metric finds what listeners put together.
 
-use super::metric::{pair_distances, rank_correlation};
+use super::labels::Side;
+use super::metric::{pair_distances, rank_correlation, renumber};
 use super::neighbors::nearest;
-use super::training::{Side, rows_of};
 use super::{Labels, Library, Matrix, Method, Model, Progress, TrainOptions, train};
 use crate::{Device, Error, Result};
 use serde::Serialize;
@@ -79,7 +79,7 @@ pub fn evaluate(
     let groups: Vec<_> =
         labels.sortings.listeners.iter().map(|it| labels.spread(&it.groups)).collect();
     let labelled = |note: usize| groups.iter().any(|groups| groups[note].is_some());
-    let side = |side| rows_of(library, labels, options.split.as_deref(), side, &labelled);
+    let side = |side| labels.rows(library, options.split.as_deref(), side, &labelled);
     let (candidates, queries) = (side(Side::Train)?, side(Side::Test)?);
     let model = model_for(library, labels, model, options, device, progress)?;
     let prepared = model.prepare(library, device, progress)?;
@@ -133,14 +133,14 @@ pub fn correlate(
     progress: &mut dyn FnMut(Progress) -> bool,
 ) -> Result<f64> {
     labels.check(library)?;
-    let tested = rows_of(library, labels, options.split.as_deref(), Side::Test, &|_| true)?;
+    let tested = labels.rows(library, options.split.as_deref(), Side::Test, &|_| true)?;
     let mut pairs = labels.pairs.clone();
     pairs.retain(|pair| pair.notes.iter().any(|note| tested.binary_search(note).is_ok()));
     if pairs.len() < 2 {
         return Err(Error::Signal("a correlation needs at least two graded pairs".into()));
     }
     let model = model_for(library, labels, model, options, device, progress)?;
-    let notes = super::training::renumber(&mut pairs);
+    let notes = renumber(&mut pairs);
     let points = model.embed(&model.prepare(library, device, progress)?, &notes)?;
     Ok(rank_correlation(&pairs, &pair_distances(&points, &pairs)))
 }

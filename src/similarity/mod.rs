@@ -25,10 +25,8 @@ mod named;
 mod comparison;
 mod compression;
 mod consensus;
-mod end_to_end;
 mod evaluation;
 mod features;
-mod judgments;
 mod labels;
 mod library;
 mod matrix;
@@ -38,7 +36,7 @@ mod model;
 mod neighbors;
 mod progress;
 mod search;
-mod sortings;
+mod tables;
 mod training;
 
 pub use comparison::{System, compare};
@@ -46,7 +44,6 @@ pub use compression::Compression;
 pub use consensus::{Consensus, ConsensusMethod, ConsensusOptions, consensus};
 pub use evaluation::{EvaluateOptions, Evaluation, Score, correlate, evaluate};
 pub use features::{FeatureKind, Features, Tuning};
-pub use judgments::{Judgments, Placement};
 pub use labels::{LabelOptions, Labels};
 pub use library::{IndexOptions, IndexReport, Library, Note, index, merge};
 pub use matrix::Matrix;
@@ -54,10 +51,8 @@ pub use metric::{Method, Metric, MetricOptions, Rank, Targets, learn_metric, lmn
 pub use model::{Model, Training};
 pub use progress::Progress;
 pub use search::{Neighbor, SearchOptions, Searcher};
-pub use sortings::Sortings;
+pub use tables::{Judgments, Placement, Sortings};
 pub use training::{TrainOptions, train};
-
-pub(crate) use labels::Matcher;
 
 use crate::formats::NpzReader;
 use crate::{Error, Result};

@@ -2,7 +2,7 @@
 
 use super::catalogue::Catalogue;
 use crate::formats::{Row, Table};
-use crate::similarity::{Matcher, Matrix, Searcher};
+use crate::similarity::{Matrix, Searcher};
 use crate::{Error, Result};
 use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
@@ -83,7 +83,7 @@ pub(super) fn listed(catalogue: &Catalogue, list: &Path) -> Result<Vec<usize>> {
         Some((header, rows)) => (heading(header).unwrap_or(0), rows),
         None => (0, table.rows()),
     };
-    let names = Matcher::new(catalogue.library.notes(), |note| catalogue.library.file(note));
+    let names = catalogue.library.matcher();
     let (mut notes, mut seen) = (Vec::new(), HashSet::new());
     for row in rows {
         let name = row.cell(column);

@@ -1,19 +1,14 @@
 //! Labels and judgments, matched to the notes of one library.
 
-mod matcher;
-mod sheet;
-mod sol;
+mod split;
 
-pub(crate) use matcher::Matcher;
-pub(super) use sheet::{Details, Sheet};
-pub(super) use sol::SolName;
+pub(super) use split::Side;
 
 use super::metadata::Metadata;
-use super::sortings::Builder;
-use super::training::Side;
+use super::metric::Pair;
+use super::tables::{Builder, Grade, Sheet, SolName};
 use super::{ConsensusOptions, Judgments, Library, Sortings, consensus};
 use crate::{Error, Result};
-use sheet::Grade;
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
@@ -38,14 +33,6 @@ pub struct LabelOptions {
 struct Reach {
     note: Option<usize>,
     family: Option<usize>,
-}
-
-/// Two notes and how alike they were judged, by the judgment with this number.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Pair {
-    pub notes: [usize; 2],
-    pub similarity: f64,
-    pub judgment: usize,
 }
 
 /// Groups by one or more listeners, or graded pairs, over the notes of one library.
@@ -76,7 +63,7 @@ impl Labels {
                         groups.sortings = groups.sortings.of_listeners(&options.listeners)?;
                     }
                     let extend = options.extend.or(groups.judged.then_some(true));
-                    let metadata = matcher(library).describe(&groups.details, None);
+                    let metadata = library.matcher().describe(&groups.details, None);
                     Self::new(library, groups.sortings, extend).map(|it| Self { metadata, ..it })
                 }
             },
@@ -143,15 +130,6 @@ impl Labels {
         self.sortings.warnings()
     }
 
-    /// The values in a split's column that mean neither `train` nor `test`. Their rows go unused.
-    pub fn outside_split<'a>(&'a self, library: &'a Library, column: &str) -> Vec<&'a str> {
-        let column = column.trim().to_lowercase();
-        let notes = 0..library.len().min(self.notes);
-        let values: BTreeSet<&str> =
-            notes.filter_map(|note| self.field(library, note, &column)).collect();
-        values.into_iter().filter(|value| Side::of(value).is_none()).collect()
-    }
-
     /// Each note's cluster: the one listener's, or that of the listeners' balanced consensus.
     pub(super) fn clusters(&self) -> Result<Vec<Option<usize>>> {
         if let [listener] = &self.sortings.listeners[..] {
@@ -208,7 +186,7 @@ impl Labels {
                 families[place].push(note);
             }
         }
-        let matcher = matcher(library);
+        let matcher = library.matcher();
         let reach = |name: &String| {
             let (note, sol) = (matcher.find(name), SolName::parse(name));
             let written = || sol.as_ref().map_or(name.as_str(), |sol| sol.family).to_owned();
@@ -278,8 +256,4 @@ impl Reach {
     fn is_found(&self) -> bool {
         self.note.is_some() || self.family.is_some()
     }
-}
-
-fn matcher(library: &Library) -> Matcher<'_> {
-    Matcher::new(library.notes(), |note| library.file(note))
 }

@@ -7,7 +7,7 @@ use super::journal::Journal;
 use super::measure::{Measurer, Wanted};
 use crate::batch::{Shard, find_files};
 use crate::similarity::features::Extractor;
-use crate::similarity::labels::{Details, Matcher};
+use crate::similarity::tables::{Details, Matcher};
 use crate::similarity::{Features, Progress};
 use crate::{Device, Error, Result};
 use std::collections::{HashMap, HashSet};
@@ -196,7 +196,9 @@ fn recognise_moves(library: &Library, measurer: &mut Measurer<'_>) {
 
 fn describe(listing: &mut Listing, folders: &[PathBuf], given: Option<Details>) {
     let Listing { notes, folders: homes, metadata, .. } = listing;
-    let matcher = Matcher::new(notes, |at| homes[notes[at].folder].join(notes[at].within_folder()));
+    let matcher = Matcher::new(notes.iter().map(|note| &*note.path).collect(), |at| {
+        homes[notes[at].folder].join(notes[at].within_folder())
+    });
     let found = folders.iter().flat_map(|folder| tables_in(folder, homes.len() > 1));
     for details in found.chain(given) {
         *metadata = matcher.describe(&details, Some(metadata));

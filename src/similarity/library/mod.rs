@@ -12,8 +12,8 @@ mod store;
 pub use index::{IndexOptions, IndexReport, index};
 pub use merge::merge;
 
-use super::labels::SolName;
 use super::metadata::{Metadata, union};
+use super::tables::{Matcher, SolName};
 use super::{Compression, Features, Matrix};
 use crate::{Error, Result, ScatteringPath};
 use std::collections::BTreeMap;
@@ -177,6 +177,11 @@ impl Library {
             self.field(note, "instrument")?,
             self.field(note, "technique")?
         ))
+    }
+
+    /// Finds notes by the names that people give them.
+    pub(crate) fn matcher(&self) -> Matcher<'_> {
+        Matcher::new(self.notes().iter().map(|note| &*note.path).collect(), |note| self.file(note))
     }
 
     pub(super) fn field(&self, note: usize, column: &str) -> Option<&str> {

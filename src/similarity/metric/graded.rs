@@ -3,7 +3,6 @@
 use super::descent::{Descent, Objective};
 use super::{Metric, MetricOptions, gradient_of};
 use crate::similarity::Matrix;
-use crate::similarity::labels::Pair;
 use crate::similarity::progress::Observer;
 use crate::{Device, Error, Result};
 use burn::tensor::{Int, Tensor, TensorData};
@@ -14,6 +13,25 @@ const NEAREST: f32 = 0.1;
 /// The weight of ‖L‖², for standardised features.
 const RIDGE: f32 = 1e-3;
 const FEWEST_HELD_OUT: usize = 10;
+
+/// Two notes and how alike they were judged, by the judgment with this number.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::similarity) struct Pair {
+    pub notes: [usize; 2],
+    pub similarity: f64,
+    pub judgment: usize,
+}
+
+/// Lists the notes of some pairs, and turns the pairs' numbers into places in that list.
+pub(in crate::similarity) fn renumber(pairs: &mut [Pair]) -> Vec<usize> {
+    let mut notes: Vec<usize> = pairs.iter().flat_map(|pair| pair.notes).collect();
+    notes.sort_unstable();
+    notes.dedup();
+    for note in pairs.iter_mut().flat_map(|pair| &mut pair.notes) {
+        *note = notes.partition_point(|other| other < note);
+    }
+    notes
+}
 
 pub(in crate::similarity) fn learn_from_grades(
     points: &Matrix,

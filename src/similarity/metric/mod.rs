@@ -6,7 +6,7 @@ mod lmnn;
 mod loss;
 mod start;
 
-pub(super) use graded::{learn_from_grades, pair_distances, rank_correlation};
+pub(super) use graded::{Pair, learn_from_grades, pair_distances, rank_correlation, renumber};
 pub(super) use lmnn::{Examples, find_targets};
 pub(super) use loss::{Triplets, gradient_of};
 

@@ -5,12 +5,12 @@
 
 mod gradient;
 
-use super::features::{Extractor, SILENT, read_note, trimmed};
-use super::metric::{Triplets, find_targets};
-use super::progress::{Observer, report};
-use super::training::Lesson;
-use super::{Compression, Features, Library, Matrix, Model, TrainOptions};
+use super::lesson::Lesson;
 use crate::audio::Reader;
+use crate::similarity::features::{Extractor, SILENT, read_note, trimmed};
+use crate::similarity::metric::{Triplets, find_targets};
+use crate::similarity::progress::{Observer, report};
+use crate::similarity::{Compression, Features, Library, Matrix, MetricOptions, Model};
 use crate::{Device, Error, Result};
 use gradient::{FrontEnd, Parameters};
 use rand::SeedableRng;
@@ -26,17 +26,17 @@ pub(super) fn refine(
     library: &Library,
     lesson: &Lesson,
     model: &Model,
-    options: &TrainOptions,
+    options: &MetricOptions,
+    steps: usize,
     device: &Device,
     progress: Observer<'_>,
 ) -> Result<Model> {
-    let parameters = descend(library, lesson, model, options, device, progress)?;
+    let parameters = descend(library, lesson, model, options, steps, device, progress)?;
     let features = Features { tuning: Some(parameters.tuning()), ..library.features().clone() };
     let tuned = library.with_features(&features, device, progress)?;
     let vectors = tuned.vectors(&lesson.notes)?;
     let compression = Compression::with_knee(&vectors, parameters.knee(&model.compression.knee));
-    let mut refined =
-        lesson.learn(&tuned, vectors, compression, &options.metric, device, progress)?;
+    let mut refined = lesson.learn(&tuned, vectors, compression, options, device, progress)?;
     refined.training.validation_untuned = model.training.validation;
     Ok(refined)
 }
@@ -45,7 +45,8 @@ fn descend(
     library: &Library,
     lesson: &Lesson,
     model: &Model,
-    options: &TrainOptions,
+    options: &MetricOptions,
+    steps: usize,
     device: &Device,
     progress: Observer<'_>,
 ) -> Result<Parameters> {
@@ -54,18 +55,18 @@ fn descend(
         return Err(Error::Settings("only scattering under a metric can be tuned".into()));
     };
     let mut chosen = Vec::from_iter(0..lesson.notes.len());
-    chosen.shuffle(&mut Pcg64Mcg::seed_from_u64(options.metric.seed));
+    chosen.shuffle(&mut Pcg64Mcg::seed_from_u64(options.seed));
     chosen.truncate(BANK);
     let notes = Vec::from_iter(chosen.iter().map(|&at| lesson.notes[at]));
     let clusters = Vec::from_iter(chosen.iter().map(|&at| lesson.clusters[at]));
-    let targets = find_targets(&model.embed(library, &notes)?, &clusters, &options.metric);
+    let targets = find_targets(&model.embed(library, &notes)?, &clusters, options);
     let triplets = &Triplets { clusters, targets };
     let front = FrontEnd { plan, knee: &model.compression.knee, components, triplets, device };
     let mut bank: Matrix = library.vectors(&notes)?;
     let mut parameters = Parameters::new(plan);
     let mut adam = Adam::default();
-    for step in 0..options.tuning_steps {
-        report(progress, "tuning", step, options.tuning_steps)?;
+    for step in 0..steps {
+        report(progress, "tuning", step, steps)?;
         let rows = (0..BATCH.min(notes.len())).map(|at| (step * BATCH + at) % notes.len());
         let batch = rows.map(|row| Ok((row, waveform(library, notes[row], plan.sample_rate())?)));
         let (_, slope) =

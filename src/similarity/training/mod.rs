@@ -1,16 +1,16 @@
 //! From a library and its labels to a model.
 
-use super::labels::Pair;
+mod end_to_end;
+mod lesson;
+
+use super::labels::Side;
 use super::metadata::Metadata;
-use super::metric::{Examples, learn_from_grades};
+use super::metric::{learn_from_grades, renumber};
 use super::model::Annotations;
 use super::progress::Observer;
-use super::search::HEAD;
-use super::{
-    Compression, Labels, Library, Matrix, Method, Metric, MetricOptions, Model, Progress, Training,
-    end_to_end, numbered,
-};
+use super::{Compression, Labels, Library, Method, MetricOptions, Model, Progress, numbered};
 use crate::{Device, Error, Result};
+use lesson::{Lesson, assemble};
 use std::sync::Arc;
 
 /// The options of [`train`].
@@ -66,36 +66,6 @@ pub fn train(
     Ok(Model { annotations: Arc::new(annotations(library, labels)), ..model })
 }
 
-/// The labelled notes that a model learns from.
-pub(super) struct Lesson {
-    pub notes: Vec<usize>,
-    pub clusters: Vec<usize>,
-    /// Notes that share one are held out together, or else takes of one pitch would flatter.
-    pub takes: Vec<usize>,
-}
-
-impl Lesson {
-    /// Learns the metric of these notes under a compression of their `vectors`.
-    pub fn learn(
-        &self,
-        library: &Library,
-        vectors: Matrix,
-        compression: Compression,
-        options: &MetricOptions,
-        device: &Device,
-        progress: Observer<'_>,
-    ) -> Result<Model> {
-        let points = compression.applied(vectors);
-        let metric = (options.method != Method::None).then(|| {
-            Examples::new(&points, &self.clusters, &self.takes)?.learn(options, device, progress)
-        });
-        let mut model = assemble(library, compression, &points, metric.transpose()?)?;
-        model.training.method = options.method;
-        model.training.clusters = self.clusters.iter().max().map_or(0, |last| last + 1);
-        Ok(model)
-    }
-}
-
 fn from_groups(
     library: &Library,
     labels: &Labels,
@@ -105,7 +75,7 @@ fn from_groups(
 ) -> Result<Model> {
     let clusters = labels.clusters()?;
     let labelled = |note: usize| clusters[note].is_some();
-    let notes = rows_of(library, labels, options.split.as_deref(), Side::Train, &labelled)?;
+    let notes = labels.rows(library, options.split.as_deref(), Side::Train, &labelled)?;
     let take = |&note: &usize| labels.field(library, note, "pitch").ok_or(note);
     let lesson = Lesson {
         clusters: numbered(&Vec::from_iter(notes.iter().map(|&note| clusters[note]))),
@@ -116,7 +86,15 @@ fn from_groups(
     let compression = Compression::fit(&vectors, library.features().epsilon(options.epsilon))?;
     let model = lesson.learn(library, vectors, compression, &options.metric, device, progress)?;
     if options.end_to_end {
-        return end_to_end::refine(library, &lesson, &model, options, device, progress);
+        return end_to_end::refine(
+            library,
+            &lesson,
+            &model,
+            &options.metric,
+            options.tuning_steps,
+            device,
+            progress,
+        );
     }
     Ok(model)
 }
@@ -131,7 +109,7 @@ fn from_grades(
     if options.metric.method == Method::Lda {
         return Err(Error::Settings("lda needs groups, and these are graded pairs".into()));
     }
-    let allowed = rows_of(library, labels, options.split.as_deref(), Side::Train, &|_| true)?;
+    let allowed = labels.rows(library, options.split.as_deref(), Side::Train, &|_| true)?;
     let mut pairs = labels.pairs.clone();
     pairs.retain(|pair| pair.notes.iter().all(|note| allowed.binary_search(note).is_ok()));
     let vectors = library.vectors(&renumber(&mut pairs))?;
@@ -141,26 +119,6 @@ fn from_grades(
         .then(|| learn_from_grades(&points, &pairs, &options.metric, device, progress));
     let mut model = assemble(library, compression, &points, metric.transpose()?)?;
     model.training.method = options.metric.method;
-    Ok(model)
-}
-
-fn assemble(
-    library: &Library,
-    compression: Compression,
-    points: &Matrix,
-    metric: Option<Metric>,
-) -> Result<Model> {
-    let mut model = Model { compression, ..Model::untrained(library) };
-    model.training = Training { notes: points.rows(), ..Training::default() };
-    if let Some(Metric { mut components, steps, validation }) = metric {
-        if components.rows() > HEAD {
-            // A rotation changes no distance. With the strongest rows first, a search can stop early.
-            let (_, rotation) = points.project(&components).scatter().eigen()?;
-            components = rotation.times(&components);
-        }
-        model.components = Some(Arc::new(components));
-        (model.training.steps, model.training.validation) = (steps, validation);
-    }
     Ok(model)
 }
 
@@ -179,56 +137,5 @@ fn annotations(library: &Library, labels: &Labels) -> Annotations {
     Annotations {
         files: notes.iter().map(|note| note.path.clone()).collect(),
         metadata: Metadata::from_fn(notes.len(), columns, |note, it| labels.metadata.get(note, it)),
-    }
-}
-
-/// Lists the notes of some pairs, and turns the pairs' numbers into places in that list.
-pub(super) fn renumber(pairs: &mut [Pair]) -> Vec<usize> {
-    let mut notes: Vec<usize> = pairs.iter().flat_map(|pair| pair.notes).collect();
-    notes.sort_unstable();
-    notes.dedup();
-    for note in pairs.iter_mut().flat_map(|pair| &mut pair.notes) {
-        *note = notes.partition_point(|other| other < note);
-    }
-    notes
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Side {
-    Train,
-    Test,
-}
-
-impl Side {
-    pub fn of(value: &str) -> Option<Self> {
-        match value.to_lowercase().as_str() {
-            "train" | "training" => Some(Self::Train),
-            "test" | "testing" => Some(Self::Test),
-            _ => None,
-        }
-    }
-}
-
-/// The labelled notes on one side of a split, in order, or all of them if there is no split.
-pub(super) fn rows_of(
-    library: &Library,
-    labels: &Labels,
-    split: Option<&str>,
-    side: Side,
-    labelled: &dyn Fn(usize) -> bool,
-) -> Result<Vec<usize>> {
-    let column = split.map(|column| column.trim().to_lowercase());
-    let on_side =
-        |note, column| labels.field(library, note, column).and_then(Side::of) == Some(side);
-    let wanted =
-        |&note: &usize| labelled(note) && column.as_deref().is_none_or(|it| on_side(note, it));
-    let notes: Vec<usize> = (0..library.len()).filter(wanted).collect();
-    match column {
-        _ if !notes.is_empty() => Ok(notes),
-        None => Err(Error::Signal("no note has a label".into())),
-        Some(column) => Err(Error::Settings(format!(
-            "no labelled note has {:?} in a column named {column:?}",
-            if side == Side::Train { "train" } else { "test" }
-        ))),
     }
 }

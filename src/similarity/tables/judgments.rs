@@ -17,7 +17,7 @@ const MAX_NAME_CHARACTERS: usize = 100;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Placement {
-    /// The sound's [`Note::path`](super::Note::path).
+    /// The sound's [`Note::path`](crate::similarity::Note::path).
     pub path: String,
     /// From 0 at the left of the square to 1 at its right.
     pub x: f64,

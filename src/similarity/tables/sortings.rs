@@ -1,16 +1,15 @@
 //! Sounds by listeners: the group into which each listener put each sound.
 
 use super::Judgments;
-use super::labels::Sheet;
 use crate::{Error, Result};
 use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 /// The most sounds times listeners.
 const MAX_CELLS: usize = 20_000_000;
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(super) struct Listener {
+pub(in crate::similarity) struct Listener {
     pub name: String,
     /// For each sound, a place in `group_names`.
     pub groups: Vec<Option<usize>>,
@@ -20,31 +19,12 @@ pub(super) struct Listener {
 /// What one or more listeners made of some sounds. Not everyone need have sorted every sound.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Sortings {
-    pub(super) sounds: Vec<String>,
-    pub(super) listeners: Vec<Listener>,
-    pub(super) warnings: Vec<String>,
+    pub(in crate::similarity) sounds: Vec<String>,
+    pub(in crate::similarity) listeners: Vec<Listener>,
+    pub(in crate::similarity) warnings: Vec<String>,
 }
 
 impl Sortings {
-    /// Reads and joins tables of sounds by listeners, judgments files, and folders of the latter.
-    pub fn read(paths: &[PathBuf]) -> Result<Self> {
-        let mut all = Builder::default();
-        for path in paths {
-            let mut part = match Sheet::read(path, None)? {
-                Sheet::Groups(groups) => groups.sortings,
-                Sheet::Pairs(_) => return Err(Error::file(path, "graded pairs hold no groups")),
-            };
-            // Tables of one column each, all headed `cluster`, are told apart by their files.
-            for listener in &mut part.listeners {
-                if all.listener_places.contains_key(&listener.name) {
-                    listener.name = format!("{}:{}", path.display(), listener.name);
-                }
-            }
-            all.copy(&part, |_| true).map_err(|error| error.in_file(path))?;
-        }
-        all.finish()
-    }
-
     /// The sounds that each listener has put in a group.
     pub fn from_judgments(judgments: &[Judgments]) -> Result<Self> {
         let mut all = Builder::default();
@@ -88,7 +68,7 @@ impl Sortings {
         subgroup.finish()
     }
 
-    pub(super) fn read_judgments(path: &Path) -> Result<Self> {
+    pub(in crate::similarity) fn read_judgments(path: &Path) -> Result<Self> {
         let judgments = if path.is_dir() {
             Judgments::read_folder(path)?
         } else {
@@ -103,10 +83,10 @@ impl Sortings {
 }
 
 #[derive(Default)]
-pub(super) struct Builder {
+pub(in crate::similarity) struct Builder {
     pub sortings: Sortings,
     sound_places: HashMap<String, usize>,
-    listener_places: HashMap<String, usize>,
+    pub listener_places: HashMap<String, usize>,
     group_places: HashMap<(usize, String), usize>,
 }
 
@@ -139,7 +119,7 @@ impl Builder {
         }
     }
 
-    fn copy(&mut self, from: &Sortings, wanted: impl Fn(&str) -> bool) -> Result<()> {
+    pub fn copy(&mut self, from: &Sortings, wanted: impl Fn(&str) -> bool) -> Result<()> {
         self.sortings.warnings.extend_from_slice(&from.warnings);
         let listeners: Vec<_> = from.listeners.iter().filter(|it| wanted(&it.name)).collect();
         for (row, sound) in from.sounds.iter().enumerate() {

@@ -1,15 +1,14 @@
 //! Finding the note that a row of a table names.
 
-use super::sheet::Details;
+use super::Details;
 use super::sol::stem;
-use crate::similarity::Note;
 use crate::similarity::metadata::{Metadata, union};
 use std::cell::OnceCell;
 use std::collections::HashMap;
 use std::path::PathBuf;
 
 pub(crate) struct Matcher<'a> {
-    notes: &'a [Note],
+    names: Vec<&'a str>,
     file: Box<dyn Fn(usize) -> PathBuf + 'a>,
     /// Every ending of every note's whole path, with and without the extension, in lower case.
     /// `None` where several notes share it.
@@ -17,14 +16,14 @@ pub(crate) struct Matcher<'a> {
 }
 
 impl<'a> Matcher<'a> {
-    /// `notes` are in order of path, and `file` tells where each one is.
-    pub fn new(notes: &'a [Note], file: impl Fn(usize) -> PathBuf + 'a) -> Self {
-        Self { notes, file: Box::new(file), endings: OnceCell::new() }
+    /// `names` are the notes' paths in order, and `file` tells where each one is.
+    pub fn new(names: Vec<&'a str>, file: impl Fn(usize) -> PathBuf + 'a) -> Self {
+        Self { names, file: Box::new(file), endings: OnceCell::new() }
     }
 
     /// The note of that path or, failing that, the only one whose path ends so.
     pub fn find(&self, name: &str) -> Option<usize> {
-        let exactly = |name: &str| self.notes.binary_search_by(|note| (*note.path).cmp(name)).ok();
+        let exactly = |name: &str| self.names.binary_search(&name).ok();
         exactly(name).or_else(|| {
             let name = name.replace('\\', "/");
             let name = name.trim_start_matches("./");
@@ -47,7 +46,7 @@ impl<'a> Matcher<'a> {
         details: &Details,
         known: Option<&Metadata>,
     ) -> Metadata {
-        let mut rows = vec![None; self.notes.len()];
+        let mut rows = vec![None; self.names.len()];
         for (name, row) in &details.rows {
             if let Some(note) = self.find(name) {
                 rows[note] = Some(row);
@@ -55,7 +54,7 @@ impl<'a> Matcher<'a> {
         }
         let added = details.columns.iter().filter(|_| rows.iter().any(Option::is_some));
         let columns = known.iter().flat_map(|known| &known.columns).chain(added.map(|it| &it.0));
-        Metadata::from_fn(self.notes.len(), union(columns), |note, column| {
+        Metadata::from_fn(self.names.len(), union(columns), |note, column| {
             match (rows[note], details.columns.iter().find(|(name, _)| name == column)) {
                 (Some(row), Some((_, place))) => Some(row.cell(*place)),
                 _ => known?.get(note, column),
@@ -65,7 +64,7 @@ impl<'a> Matcher<'a> {
 
     fn list_endings(&self) -> HashMap<String, Option<usize>> {
         let mut endings = HashMap::new();
-        for note in 0..self.notes.len() {
+        for note in 0..self.names.len() {
             let whole = (self.file)(note).to_string_lossy().replace('\\', "/").to_lowercase();
             for ending in tails(&whole).flat_map(|tail| [tail, stem(tail)]) {
                 let owner = endings.entry(ending.to_owned()).or_insert(Some(note));

@@ -1,14 +1,14 @@
 //! The tables that hold labels, told apart by their headers.
 
+use super::details::{Details, FILE};
 use super::sol::{SolName, stem};
+use super::sortings::{Builder, Sortings};
 use crate::formats::{Row, Table};
-use crate::similarity::sortings::{Builder, Sortings};
 use crate::{Error, Result};
 use std::collections::HashMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-/// A column of these names lists files; one of the next lists sounds that stand for their families.
-const FILE: &[&str] = &["file", "filename", "path", "filepath", "files"];
+/// A column of these names lists sounds that stand for their families.
 const SOUND: &[&str] = &["sound", "sample", "note", "name"];
 const LABEL: &[&str] = &["label", "cluster", "class", "category", "group", "labels"];
 const FIRST: &[&str] = &["a", "filea", "sounda", "file1", "sound1"];
@@ -32,14 +32,6 @@ pub(in crate::similarity) struct Groups {
     /// Whether the rows are judgments of sounds rather than labels of files.
     pub judged: bool,
     pub details: Details,
-}
-
-/// A table's cells by the file or sound that each row names.
-#[derive(Default)]
-pub(in crate::similarity) struct Details {
-    /// In lower case, each with its place in a row.
-    pub columns: Vec<(String, usize)>,
-    pub rows: Vec<(String, Row)>,
 }
 
 pub(in crate::similarity) struct Grade {
@@ -67,32 +59,24 @@ impl Sheet {
     }
 }
 
-impl Details {
-    /// Any table with a column of files.
-    pub fn read(path: &Path) -> Result<Self> {
-        let table = Table::read(path)?;
-        let (header, rows) = table
-            .split_header(|row| row.cells.len() > 1 && row.column(FILE).is_some())
-            .ok_or_else(|| {
-                Error::file(path, "metadata need a header with a column named `file`")
-            })?;
-        Self::new(&table, header, header.column(FILE).unwrap_or(0), rows)
-    }
-
-    fn new(table: &Table, header: &Row, key: usize, rows: &[Row]) -> Result<Self> {
-        let named = header.cells.iter().enumerate().filter(|(at, it)| *at != key && !it.is_empty());
-        let columns = named.map(|(place, name)| (name.to_lowercase(), place)).collect();
-        let mut details = Self { columns, rows: Vec::new() };
-        for row in rows.iter().filter(|row| row.cells != header.cells && !row.cell(key).is_empty())
-        {
-            if row.cells.len() > header.cells.len() {
-                let cause = "there are more cells than in the header; put quotes round a name \
-                             that holds the separator";
-                return Err(table.error(row, cause));
+impl Sortings {
+    /// Reads and joins tables of sounds by listeners, judgments files, and folders of the latter.
+    pub fn read(paths: &[PathBuf]) -> Result<Self> {
+        let mut all = Builder::default();
+        for path in paths {
+            let mut part = match Sheet::read(path, None)? {
+                Sheet::Groups(groups) => groups.sortings,
+                Sheet::Pairs(_) => return Err(Error::file(path, "graded pairs hold no groups")),
+            };
+            // Tables of one column each, all headed `cluster`, are told apart by their files.
+            for listener in &mut part.listeners {
+                if all.listener_places.contains_key(&listener.name) {
+                    listener.name = format!("{}:{}", path.display(), listener.name);
+                }
             }
-            details.rows.push((row.cell(key).to_owned(), row.clone()));
+            all.copy(&part, |_| true).map_err(|error| error.in_file(path))?;
         }
-        Ok(details)
+        all.finish()
     }
 }
 

@@ -1,0 +1,60 @@
+//! From labelled notes to a model, with the front end as it is.
+
+use crate::similarity::metric::Examples;
+use crate::similarity::progress::Observer;
+use crate::similarity::search::HEAD;
+use crate::similarity::{
+    Compression, Library, Matrix, Method, Metric, MetricOptions, Model, Training,
+};
+use crate::{Device, Result};
+use std::sync::Arc;
+
+/// The labelled notes that a model learns from.
+pub(super) struct Lesson {
+    pub notes: Vec<usize>,
+    pub clusters: Vec<usize>,
+    /// Notes that share one are held out together, or else takes of one pitch would flatter.
+    pub takes: Vec<usize>,
+}
+
+impl Lesson {
+    /// Learns the metric of these notes under a compression of their `vectors`.
+    pub fn learn(
+        &self,
+        library: &Library,
+        vectors: Matrix,
+        compression: Compression,
+        options: &MetricOptions,
+        device: &Device,
+        progress: Observer<'_>,
+    ) -> Result<Model> {
+        let points = compression.applied(vectors);
+        let metric = (options.method != Method::None).then(|| {
+            Examples::new(&points, &self.clusters, &self.takes)?.learn(options, device, progress)
+        });
+        let mut model = assemble(library, compression, &points, metric.transpose()?)?;
+        model.training.method = options.method;
+        model.training.clusters = self.clusters.iter().max().map_or(0, |last| last + 1);
+        Ok(model)
+    }
+}
+
+pub(super) fn assemble(
+    library: &Library,
+    compression: Compression,
+    points: &Matrix,
+    metric: Option<Metric>,
+) -> Result<Model> {
+    let mut model = Model { compression, ..Model::untrained(library) };
+    model.training = Training { notes: points.rows(), ..Training::default() };
+    if let Some(Metric { mut components, steps, validation }) = metric {
+        if components.rows() > HEAD {
+            // A rotation changes no distance. With the strongest rows first, a search can stop early.
+            let (_, rotation) = points.project(&components).scatter().eigen()?;
+            components = rotation.times(&components);
+        }
+        model.components = Some(Arc::new(components));
+        (model.training.steps, model.training.validation) = (steps, validation);
+    }
+    Ok(model)
+}
