@@ -24,8 +24,18 @@ pub struct Placement {
     /// From 0 at the top of the square to 1 at its bottom.
     pub y: f64,
     /// The listener's group, or `None` while the sound is unsorted.
-    #[serde(default)]
+    #[serde(default, deserialize_with = "whole_number")]
     pub group: Option<u32>,
+}
+
+/// A column with gaps comes back from pandas or R with `1.0` where it had `1`.
+fn whole_number<'de, D: serde::Deserializer<'de>>(input: D) -> Result<Option<u32>, D::Error> {
+    match Option::<f64>::deserialize(input)? {
+        Some(group) if f64::from(group as u32) != group => {
+            Err(serde::de::Error::custom(format!("the group {group} is not a whole number from 0")))
+        }
+        group => Ok(group.map(|group| group as u32)),
+    }
 }
 
 impl Placement {
