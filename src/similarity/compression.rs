@@ -24,7 +24,7 @@ impl Compression {
 
     /// Learns from one row per note. With no `epsilon` there is no logarithm.
     pub fn fit(points: &Matrix, epsilon: Option<f32>) -> Result<Self> {
-        if points.rows() == 0 {
+        if points.rows() == 0 || points.columns() == 0 {
             return Err(Error::Signal("there are no notes to learn from".into()));
         }
         let Some(epsilon) = epsilon else { return Ok(Self::with_knee(points, Vec::new())) };
@@ -85,6 +85,9 @@ impl Compression {
     /// Whether these statistics, which may come from a file, suit rows of this length.
     fn check(&self, paths: usize) -> Result<()> {
         let learnt = self.mean.len();
+        if learnt == 0 {
+            return Err(Error::Signal("the compression has not been fitted".into()));
+        }
         if learnt != paths {
             return Err(Error::Signal(format!("{paths} features were given, and {learnt} learnt")));
         }
