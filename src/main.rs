@@ -11,6 +11,10 @@ use std::process::ExitCode;
 struct Arguments {
     #[command(subcommand)]
     command: Command,
+
+    /// Read what there is of a recording that is cut short or damaged, with a warning
+    #[arg(long, global = true, display_order = 900)]
+    salvage: bool,
 }
 
 #[derive(Subcommand)]
@@ -34,7 +38,14 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let outcome = match Arguments::parse().command {
+    let Arguments { command, salvage } = Arguments::parse();
+    cli::common::salvage(salvage);
+    cli::common::catch_interrupt();
+    cli::common::conclude(run(command))
+}
+
+fn run(command: Command) -> anyhow::Result<()> {
+    match command {
         Command::Extract(command) => cli::extract::run(command),
         Command::Synthesis(command) => cli::synthesis::run(command),
         Command::Similarity(command) => cli::similarity::run(command),
@@ -43,17 +54,5 @@ fn main() -> ExitCode {
         Command::Technique(command) => cli::technique::run(command),
         Command::Structure(command) => cli::structure::run(command),
         Command::Demo(command) => cli::demo::run(command),
-    };
-    outcome.unwrap_or_else(|error| report(&error))
-}
-
-fn report(error: &anyhow::Error) -> ExitCode {
-    if cli::common::is_closed_pipe(error) {
-        return ExitCode::SUCCESS;
-    }
-    cli::common::note(format_args!("timbrel: {error:#}"));
-    match error.downcast_ref() {
-        Some(timbrel::Error::Interrupted) => cli::common::INTERRUPTED_STATUS.into(),
-        _ => ExitCode::FAILURE,
     }
 }

@@ -7,50 +7,46 @@ use crate::{
 use pyo3::prelude::*;
 use std::path::PathBuf;
 use timbrel::{
-    Error, Kymatio, Settings,
-    audio::{CANCELLATION_WARNING, Channels, ReadOptions, Reader, SignalReader},
-    batch::{Event, ExtractOptions, Extraction, find_files},
-    formats::{Features, apply_setting, read_settings},
+    Error, Settings,
+    audio::{Channels, ReadOptions, SignalReader, Span},
+    batch::{ExtractOptions, Extraction},
+    formats::Features,
+    job::Overlay,
 };
 
 const SAMPLES_PER_STEP: usize = 1 << 20;
 
-/// The settings as JSON: a preset, then a file or Kymatio's arguments, then single fields.
-#[pyfunction]
-pub fn resolve_settings(
-    preset: &str,
-    file: Option<PathBuf>,
-    kymatio: Option<&str>,
-    fields: Vec<(String, String)>,
-) -> PyResult<String> {
-    let resolve = || {
-        let mut settings = match (kymatio, file) {
-            (Some(arguments), _) => arguments.parse::<Kymatio>()?.into(),
-            (None, Some(file)) => read_settings(file, &Settings::preset(preset)?)?,
-            (None, None) => Settings::preset(preset)?,
-        };
-        for (key, value) in fields {
-            if settings.kymatio.is_some() {
-                return Err(Error::Settings(format!("{key} does not apply beside kymatio")));
-            }
-            apply_setting(&mut settings, &key, &value)?;
-        }
-        Ok(settings)
-    };
-    convert::to_json(&resolve().or_raise()?)
+/// A preset, a file, Kymatio's arguments, and single fields.
+#[derive(FromPyObject)]
+pub struct Keywords(Option<String>, Option<PathBuf>, Option<String>, Vec<(String, String)>);
+
+impl From<Keywords> for Overlay {
+    fn from(Keywords(preset, file, kymatio, fields): Keywords) -> Self {
+        let mut overlay = Self::default();
+        (overlay.preset, overlay.file, overlay.kymatio) = (preset, file, kymatio);
+        fields.iter().for_each(|(key, value)| overlay.set(key, value));
+        overlay
+    }
 }
 
-pub fn open(path: &std::path::Path, span: Option<&str>) -> timbrel::Result<Reader> {
+/// The keywords over the preset `base`, as JSON.
+#[pyfunction]
+pub fn resolve_settings(base: &str, keywords: Keywords) -> PyResult<String> {
+    let settings = Settings::preset(base).and_then(|base| Overlay::from(keywords).over(base));
+    convert::to_json(&settings.or_raise()?)
+}
+
+pub fn reading(span: Option<&str>) -> timbrel::Result<ReadOptions> {
     let mut options = ReadOptions::default();
-    options.span = span.map(str::parse).transpose()?.unwrap_or_default();
-    Reader::open_with(path, &options)
+    options.span = span.map(str::parse::<Span>).transpose()?.unwrap_or_default();
+    Ok(options)
 }
 
 fn channels(separate: bool) -> Channels {
     if separate { Channels::Separate } else { Channels::Mean }
 }
 
-/// The channels end to end, their number, their rate and a warning.
+/// The channels end to end, their number and their rate.
 #[pyfunction]
 pub fn read_audio(
     py: Python<'_>,
@@ -58,14 +54,15 @@ pub fn read_audio(
     sample_rate: Option<u32>,
     separate: bool,
     span: Option<&str>,
-) -> PyResult<(Floats, usize, u32, Option<&'static str>)> {
-    let (blocks, signal) = work::run(py, |stop| {
-        let reader = open(&path, span)?;
+    salvage: bool,
+) -> PyResult<(Floats, usize, u32)> {
+    let (blocks, signal) = work::job(py, "cpu", salvage, |task| {
+        let reader = task.open(&path, &reading(span)?)?;
         let rate = sample_rate.unwrap_or(reader.sample_rate());
         let (mut blocks, mut signal) =
             (vec![], SignalReader::new(reader, rate, channels(separate))?);
         loop {
-            stop.check()?;
+            task.check()?;
             match signal.read_at_least(SAMPLES_PER_STEP)? {
                 block if block.is_empty() => return Ok((blocks, signal)),
                 block => blocks.push(block),
@@ -74,8 +71,7 @@ pub fn read_audio(
     })?;
     let count = blocks.first().map_or(0, Vec::len);
     let parts = (0..count).flat_map(|index| blocks.iter().map(move |block| &block[index][..]));
-    let warning = signal.cancelled().then_some(CANCELLATION_WARNING);
-    Ok((convert::floats(py, parts)?, count, signal.sample_rate(), warning))
+    Ok((convert::floats(py, parts)?, count, signal.sample_rate()))
 }
 
 /// The values, times, paths and settings, and whether there is an axis for channels.
@@ -100,16 +96,16 @@ pub struct ExtractRequest {
     separate: bool,
     pool: bool,
     force: bool,
+    salvage: bool,
     npy_sample_rate: Option<u32>,
     table: Option<PathBuf>,
 }
 
-#[derive(Default, IntoPyObject)]
+#[derive(IntoPyObject)]
 pub struct ExtractReport {
     outputs: Vec<PathBuf>,
     written: usize,
     failures: Vec<String>,
-    warnings: Vec<String>,
 }
 
 #[pyfunction]
@@ -119,44 +115,10 @@ pub fn extract(py: Python<'_>, request: ExtractRequest) -> PyResult<ExtractRepor
     options.shard = request.shard.parse().or_raise()?;
     (options.channels, options.pool) = (channels(request.separate), request.pool);
     (options.npy_sample_rate, options.force) = (request.npy_sample_rate, request.force);
-    work::run(py, |stop| {
-        let mut found = find_files(&request.inputs, request.npy_sample_rate.is_some());
-        if found.files.is_empty() {
-            let nothing = || Error::Settings("no recordings were found".into());
-            return Err(found.problems.pop().unwrap_or_else(nothing));
-        }
-        let failures = found.problems.iter().map(Error::to_string).collect();
-        let (mut report, mut finished) = (ExtractReport { failures, ..Default::default() }, vec![]);
-        let extraction = Extraction::new(found.files, &request.output, &settings, &options)?;
-        extraction.run(&work::device(&request.device)?, |event| {
-            finished.extend(report.record(event, &extraction));
-            stop.flow()
-        })?;
-        finished.sort_unstable();
-        if let Some(table) = &request.table {
-            extraction.write_table(table, &finished)?;
-        }
-        report.outputs = finished.into_iter().map(|index| extraction.output(index)).collect();
-        Ok(report)
-    })
-}
-
-impl ExtractReport {
-    /// Gives the file's index if its result is now there.
-    fn record(&mut self, event: Event<()>, extraction: &Extraction) -> Option<usize> {
-        match event {
-            Event::Done { index, cancelled, .. } => {
-                let path = extraction.files()[index].path.display();
-                self.warnings.extend(cancelled.then(|| format!("{path}: {CANCELLATION_WARNING}")));
-                self.written += 1;
-                Some(index)
-            }
-            Event::Skipped { index, .. } => Some(index),
-            Event::Failed { error, .. } => {
-                self.failures.push(error.to_string());
-                None
-            }
-            _ => None,
-        }
-    }
+    options.table = request.table;
+    let report = work::job(py, &request.device, request.salvage, |task| {
+        Extraction::of(&request.inputs, &request.output, &settings, &options, task)?.complete(task)
+    })?;
+    let failures = report.failures.iter().map(Error::to_string).collect();
+    Ok(ExtractReport { outputs: report.outputs, written: report.written, failures })
 }

@@ -5,7 +5,7 @@ use crate::{
     work,
 };
 use pyo3::{buffer::PyBuffer, prelude::*};
-use timbrel::similarity::{Compression, Matrix, MetricOptions, learn_metric};
+use timbrel::similarity::{Compression, Matrix, Metric, MetricOptions};
 
 fn matrix(py: Python<'_>, points: &PyBuffer<f32>) -> PyResult<Matrix> {
     let length = |axis: usize| points.shape().get(axis).copied().unwrap_or(0);
@@ -64,9 +64,8 @@ pub fn fit_metric(
     options.max_steps = request.max_steps.unwrap_or(options.max_steps);
     (options.neighbors, options.seed) = (request.neighbors, request.seed);
     options.generalize = request.generalize;
-    let metric = work::run(py, |stop| {
-        let device = work::device(&request.device)?;
-        learn_metric(&points, &clusters, &options, &device, &mut |_| stop.keep_going())
+    let metric = work::job(py, &request.device, false, |task| {
+        Metric::learn(&points, &clusters, &options, task)
     })?;
     Ok((floats(py, &metric.components)?, metric.steps))
 }

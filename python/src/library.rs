@@ -6,10 +6,7 @@ use crate::{
 };
 use pyo3::{buffer::PyBuffer, prelude::*};
 use std::{collections::BTreeMap, path::PathBuf};
-use timbrel::{
-    Error,
-    similarity::{self, Features, IndexOptions, Neighbor, SearchOptions},
-};
+use timbrel::similarity::{self, IndexOptions, Neighbor, SearchOptions};
 
 #[pyclass(frozen, module = "timbrel._native")]
 pub struct Library(similarity::Library);
@@ -69,7 +66,8 @@ impl Model {
 #[derive(FromPyObject)]
 enum Query {
     Note(usize),
-    File(PathBuf, Option<String>),
+    /// With its span, and whether to salvage it.
+    File(PathBuf, Option<String>, bool),
     Samples(PyBuffer<f32>, u32),
 }
 
@@ -93,13 +91,8 @@ impl Searcher {
         device: &str,
     ) -> PyResult<Self> {
         let (library, model) = (library.0.clone(), model.map(|model| &model.0));
-        let searcher = work::run(py, |stop| {
-            let device = work::device(device)?;
-            // This is the slow part of making a searcher, and here it can be stopped.
-            model
-                .map(|it| it.prepare(&library, &device, &mut |_| stop.keep_going()))
-                .transpose()?;
-            similarity::Searcher::new(&library, model, &device).map(Box::new)
+        let searcher = work::job(py, device, false, |task| {
+            similarity::Searcher::prepare(&library, model, task).map(Box::new)
         })?;
         Ok(Self { searcher, library })
     }
@@ -115,8 +108,8 @@ impl Searcher {
         (options.count, options.filters) = (count, filters);
         let found = match query {
             Query::Note(note) => work::run(py, |_| searcher.by_note(note, &options)),
-            Query::File(path, span) => work::run(py, |_| {
-                searcher.by_recording(files::open(&path, span.as_deref())?, &options)
+            Query::File(path, span, salvage) => work::job(py, "cpu", salvage, |task| {
+                searcher.by_recording(task.open(path, &files::reading(span.as_deref())?)?, &options)
             }),
             Query::Samples(samples, rate) => {
                 let samples = samples.to_vec(py)?;
@@ -136,33 +129,28 @@ impl Searcher {
 pub struct IndexRequest {
     inputs: Vec<PathBuf>,
     output: PathBuf,
-    /// The kind, unless it is the settings' own transform, and the settings.
-    features: Option<(Option<String>, String)>,
+    features: Option<String>,
+    settings: files::Keywords,
+    salvage: bool,
     shard: String,
     metadata: Option<PathBuf>,
     prune: bool,
     device: String,
 }
 
-/// Gives the failures and the warnings.
 #[pyfunction]
-pub fn index(py: Python<'_>, request: IndexRequest) -> PyResult<Vec<String>> {
+pub fn index(py: Python<'_>, request: IndexRequest) -> PyResult<()> {
     let mut options = IndexOptions::default();
-    if let Some((kind, settings)) = request.features {
-        let settings: timbrel::Settings = convert::from_json(&settings)?;
-        let kind = kind.unwrap_or_else(|| settings.transform.to_string());
-        options.features = Some(Features::new(kind.parse().or_raise()?, settings));
-    }
-    options.shard = request.shard.parse().or_raise()?;
+    options.kind = request.features.map(|kind| kind.parse()).transpose().or_raise()?;
+    (options.settings, options.shard) =
+        (request.settings.into(), request.shard.parse().or_raise()?);
     (options.metadata, options.prune) = (request.metadata, request.prune);
-    let report = work::run(py, |stop| {
-        let (device, progress) = (work::device(&request.device)?, &mut |_| stop.keep_going());
-        similarity::index(&request.inputs, &request.output, &options, &device, progress)
-    })?;
-    Ok(report.failures.iter().map(Error::to_string).chain(report.warnings).collect())
+    work::job(py, &request.device, request.salvage, |task| {
+        similarity::Library::index(&request.inputs, &request.output, &options, task).map(drop)
+    })
 }
 
 #[pyfunction]
 pub fn merge(py: Python<'_>, parts: Vec<PathBuf>, output: PathBuf) -> PyResult<()> {
-    work::run(py, |_| similarity::merge(&parts, &output).map(drop))
+    work::run(py, |_| similarity::Library::merge(&parts, &output).map(drop))
 }

@@ -13,6 +13,7 @@ use std::{
     },
     time::{Duration, Instant},
 };
+use timbrel::job::{Observer, Task};
 use timbrel::{Device, DeviceKind, Error};
 
 const SIGNAL_POLL: Duration = Duration::from_millis(50);
@@ -88,6 +89,45 @@ impl Stop {
     pub fn check(&self) -> timbrel::Result<()> {
         self.keep_going().then_some(()).ok_or(Error::Interrupted)
     }
+}
+
+/// Python as a job's observer.
+struct Caller<'a> {
+    stop: &'a Stop,
+    warnings: &'a mut Vec<String>,
+}
+
+impl Observer for Caller<'_> {
+    fn warning(&mut self, message: &str) {
+        self.warnings.push(message.into());
+    }
+
+    fn failure(&mut self, error: &Error) {
+        self.warnings.push(error.to_string());
+    }
+
+    fn should_stop(&mut self) -> bool {
+        !self.stop.keep_going()
+    }
+}
+
+/// Like [`run`], for a job on the device with this name. Its warnings and failures become
+/// Python's warnings, at the line that called the package, whether the job succeeds or not.
+pub fn job<T: Send>(
+    py: Python<'_>,
+    device_name: &str,
+    salvage: bool,
+    work: impl FnOnce(&Task) -> timbrel::Result<T> + Send,
+) -> PyResult<T> {
+    let mut warnings = Vec::new();
+    let outcome = run(py, |stop| {
+        let caller = Caller { stop, warnings: &mut warnings };
+        work(&Task::new(&device(device_name)?).salvaging(salvage).observed_by(caller))
+    });
+    let warned = warnings.into_iter().try_for_each(|message| {
+        py.import("warnings")?.call_method1("warn", (message, py.None(), 2)).map(drop)
+    });
+    outcome.and_then(|value| warned.map(|()| value))
 }
 
 /// Runs `work` on this process's pool, while the calling thread watches for signals.

@@ -1,6 +1,9 @@
 //! Writing WAV files.
 
-use crate::{Error, Result, formats::AtomicFile};
+use crate::{
+    Error, Result,
+    formats::{AtomicFile, kind::Kind},
+};
 use std::{
     fs::File,
     io::{BufWriter, Cursor, Seek, Write},
@@ -107,7 +110,7 @@ impl WavWriter {
         channels: usize,
         format: SampleFormat,
     ) -> Result<Self> {
-        let file = AtomicFile::create(&path)?;
+        let file = AtomicFile::of_kind(path.as_ref(), Kind::Wav)?;
         let out = BufWriter::with_capacity(1 << 16, file.handle()?);
         let encoder = Encoder::new(path.as_ref(), out, sample_rate, channels, format)?;
         Ok(Self { encoder, file })

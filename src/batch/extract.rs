@@ -1,13 +1,12 @@
 //! A features file for each recording.
 
-use super::{Consumer, Event, InputFile, Mean, Runner, Shard, fingerprint, pooled_table};
+use super::{Event, InputFile, Runner, Shard, pooled_table, sink::FeaturesSink};
 use crate::{
-    Coefficients, Device, Error, Result, Settings,
+    Device, Error, Result, Settings,
     audio::{Channels, ReadOptions},
-    formats::{Features, FeaturesWriter, SignalInfo},
+    job::{Kind, Output, Outputs, Task},
 };
 use std::{
-    collections::HashMap,
     ops::ControlFlow,
     path::{Path, PathBuf},
 };
@@ -28,31 +27,83 @@ pub struct ExtractOptions {
     pub force: bool,
     /// The part of the batch to do.
     pub shard: Shard,
+    /// With `pool`, a table for [`Extraction::complete`] to write, with a line for each recording.
+    pub table: Option<PathBuf>,
+}
+
+/// What [`Extraction::complete`] did.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct ExtractReport {
+    /// The features files that are there, from this run or an earlier one, in the inputs' order.
+    pub outputs: Vec<PathBuf>,
+    /// How many of them this run wrote.
+    pub written: usize,
+    /// The seconds of sound in those.
+    pub sound_s: f64,
+    /// The inputs that could not be used.
+    pub failures: Vec<Error>,
 }
 
 /// The work of `timbrel extract`: `a/b.flac` becomes `a/b.flac.npz` in an output folder.
 #[derive(Debug)]
 pub struct Extraction {
     files: Vec<InputFile>,
+    outputs: Vec<Output>,
+    table: Option<Output>,
     folder: PathBuf,
     settings: Settings,
     options: ExtractOptions,
+    /// The inputs that could not even be listed.
+    problems: Vec<Error>,
 }
 
 impl Extraction {
-    /// Refuses files that would share an output, in whichever shards they lie.
+    /// Finds the recordings among `inputs`, and checks where their results would go.
+    pub fn of<P: AsRef<Path>>(
+        inputs: &[P],
+        folder: impl AsRef<Path>,
+        settings: &Settings,
+        options: &ExtractOptions,
+        task: &Task,
+    ) -> Result<Self> {
+        let found = task.find(inputs, options.npy_sample_rate.is_some())?;
+        Ok(Self { problems: found.problems, ..Self::new(found.files, folder, settings, options)? })
+    }
+
+    /// Refuses files that would share an output, in whichever shards they lie, and outputs that
+    /// would replace something else.
     pub fn new(
         files: Vec<InputFile>,
         folder: impl AsRef<Path>,
         settings: &Settings,
         options: &ExtractOptions,
     ) -> Result<Self> {
-        check_distinct(&files, folder.as_ref())?;
+        let folder = folder.as_ref();
+        let name = |file: &InputFile| folder.join(&file.relative).with_added_extension("npz");
+        Outputs::check_distinct(files.iter().map(|file| (&*file.path, name(file))))?;
+        let mut guard = Outputs::sparing(files.iter().map(|file| &file.path));
+        let files = options.shard.select(files);
+        let claim = |file| {
+            if options.csv {
+                guard.claim(name(file).with_extension("csv"), Kind::FeaturesCsv)?;
+            }
+            guard.claim(name(file), Kind::Features)
+        };
+        let outputs = files.iter().map(claim).collect::<Result<_>>()?;
+        if options.table.is_some() && !options.pool {
+            return Err(Error::Settings("a table needs each recording's frames pooled".into()));
+        }
+        let table = options.table.as_ref().map(|path| guard.claim(path, Kind::FeaturesTable));
+        let (table, settings, options) = (table.transpose()?, settings.clone(), options.clone());
         Ok(Self {
-            files: options.shard.select(files),
-            folder: folder.as_ref().into(),
-            settings: settings.clone(),
-            options: options.clone(),
+            files,
+            outputs,
+            table,
+            folder: folder.into(),
+            settings,
+            options,
+            problems: vec![],
         })
     }
 
@@ -66,7 +117,43 @@ impl Extraction {
     /// # Panics
     /// If there is no such file.
     pub fn output(&self, index: usize) -> PathBuf {
-        output_of(&self.files[index], &self.folder)
+        self.outputs[index].to_path_buf()
+    }
+
+    /// Does the files that are missing or out of date, and then the table.
+    pub fn complete(mut self, task: &Task) -> Result<ExtractReport> {
+        let failures = std::mem::take(&mut self.problems);
+        let (mut report, mut finished) = (ExtractReport { failures, ..Default::default() }, vec![]);
+        task.begin("extracting");
+        self.send(task, |event| {
+            match event {
+                Event::Progress(at) => {
+                    let reported = task.report(at.fraction, Some((at.files_done, at.files)));
+                    return reported.map_or(ControlFlow::Break(()), ControlFlow::Continue);
+                }
+                Event::Done { index, duration_s, .. } => {
+                    finished.push(index);
+                    report.written += 1;
+                    report.sound_s += duration_s;
+                }
+                Event::Skipped { index } => finished.push(index),
+                Event::Failed { error, .. } => {
+                    task.fail(&error);
+                    report.failures.push(error);
+                }
+            }
+            ControlFlow::Continue(())
+        })?;
+        finished.sort_unstable();
+        match &self.table {
+            Some(table) if finished.is_empty() => {
+                task.warn(format_args!("{}: with no results, it is not written", table.display()));
+            }
+            Some(table) => self.gather(table, &finished, task)?,
+            None => {}
+        }
+        report.outputs = finished.into_iter().map(|index| self.output(index)).collect();
+        Ok(report)
     }
 
     /// Does the files that are missing or out of date. `report` is as in [`Runner::run`].
@@ -75,101 +162,33 @@ impl Extraction {
         device: &Device,
         report: impl FnMut(Event<()>) -> ControlFlow<()>,
     ) -> Result<()> {
-        let ExtractOptions { channels, npy_sample_rate, pool, csv, .. } = self.options;
-        let runner = Runner::new(&self.settings, device)?
-            .with_channels(channels)
-            .with_read_options(ReadOptions { npy_sample_rate, ..ReadOptions::default() });
-        std::fs::create_dir_all(&self.folder).map_err(|cause| Error::io(&self.folder, cause))?;
-        let version = env!("CARGO_PKG_VERSION");
-        let recipe = format!("{version} {channels:?} {npy_sample_rate:?} {pool} {csv}");
-        let paths: Vec<&Path> = self.files.iter().map(|file| file.path.as_path()).collect();
-        runner.run(&paths, |index| self.begin(index, &recipe), report)
+        self.send(&Task::new(device), report)
     }
 
     /// Gathers the pooled features of the given files, which must be finished, into one CSV
-    /// table with a line per file and a column per path.
+    /// table with a line per file and a column per path. With no files, nothing is written.
     pub fn write_table(&self, path: impl AsRef<Path>, indices: &[usize]) -> Result<()> {
+        let mut guard = Outputs::sparing(self.files.iter().map(|file| &file.path));
+        self.gather(&guard.claim(path, Kind::FeaturesTable)?, indices, &Task::new(&Device::cpu()))
+    }
+
+    fn gather(&self, table: &Output, indices: &[usize], task: &Task) -> Result<()> {
         let rows = indices.iter().map(|&index| (self.files[index].name(), self.output(index)));
-        pooled_table::write(path.as_ref(), rows)
+        if indices.is_empty() { Ok(()) } else { pooled_table::write(table, rows, task) }
     }
 
-    fn begin(&self, index: usize, recipe: &str) -> Result<Option<FeaturesSink<'_>>> {
-        let (input, output) = (&self.files[index].path, self.output(index));
-        // A pipe can be read only once, so it has no fingerprint and is always done.
-        let is_file = input.is_file() && input != Path::new("-");
-        let fingerprint = if is_file { fingerprint(input, recipe)? } else { String::new() };
-        let csv = self.options.csv.then(|| output.with_extension("csv"));
-        let is_current = |(settings, signal): (Settings, SignalInfo)| {
-            settings == self.settings && signal.fingerprint == fingerprint
+    fn send(&self, task: &Task, report: impl FnMut(Event<()>) -> ControlFlow<()>) -> Result<()> {
+        let Self { settings, options, .. } = self;
+        let reading =
+            ReadOptions { npy_sample_rate: options.npy_sample_rate, ..Default::default() };
+        let runner = Runner::for_task(settings, task)?;
+        let runner = runner.with_channels(options.channels).with_read_options(reading);
+        std::fs::create_dir_all(&self.folder).map_err(|cause| Error::io(&self.folder, cause))?;
+        let paths: Vec<&Path> = self.files.iter().map(|file| file.path.as_path()).collect();
+        let salvage = task.opener().salvage;
+        let begin = |at: usize| {
+            FeaturesSink::unless_finished(paths[at], &self.outputs[at], settings, options, salvage)
         };
-        let is_finished = is_file
-            && !self.options.force
-            && Features::read_header(&output).is_ok_and(is_current)
-            && csv.as_ref().is_none_or(|csv| csv.is_file());
-        Ok((!is_finished).then(|| FeaturesSink {
-            extraction: self,
-            writer: FeaturesWriter::new(output),
-            mean: self.options.pool.then(Mean::default),
-            csv,
-            fingerprint,
-        }))
-    }
-}
-
-fn output_of(file: &InputFile, folder: &Path) -> PathBuf {
-    folder.join(&file.relative).with_added_extension("npz")
-}
-
-fn check_distinct(files: &[InputFile], folder: &Path) -> Result<()> {
-    let ignores_case = cfg!(any(windows, target_os = "macos"));
-    let mut owners = HashMap::new();
-    for file in files {
-        let name = file.relative.as_os_str();
-        let name = if ignores_case { file.name().to_lowercase().into() } else { name.to_owned() };
-        if let Some(other) = owners.insert(name, &file.path) {
-            return Err(Error::Settings(format!(
-                "{} and {} would both be written to {}; give a folder above both, or run twice \
-                 with different output folders",
-                other.display(),
-                file.path.display(),
-                output_of(file, folder).display()
-            )));
-        }
-    }
-    Ok(())
-}
-
-struct FeaturesSink<'a> {
-    extraction: &'a Extraction,
-    writer: FeaturesWriter,
-    mean: Option<Mean>,
-    csv: Option<PathBuf>,
-    fingerprint: String,
-}
-
-impl Consumer for FeaturesSink<'_> {
-    type Output = ();
-
-    fn frames(&mut self, channel: usize, frames: Coefficients) -> Result<()> {
-        match &mut self.mean {
-            Some(mean) => mean.frames(channel, frames),
-            None => self.writer.push(channel, frames),
-        }
-    }
-
-    fn finish(mut self, mut signal: SignalInfo) -> Result<()> {
-        let Extraction { settings, options, .. } = self.extraction;
-        signal.separate_channels = options.channels == Channels::Separate;
-        (signal.pooled, signal.fingerprint) = (options.pool, self.fingerprint);
-        if let Some(mean) = self.mean {
-            for (channel, frame) in mean.finish(signal.clone())?.into_iter().enumerate() {
-                self.writer.push(channel, frame)?;
-            }
-        }
-        // The features file comes last, since it is what marks the work as finished.
-        if let Some(csv) = &self.csv {
-            self.writer.write_csv(csv, settings)?;
-        }
-        self.writer.commit(settings, &signal)
+        runner.run(&paths, begin, report)
     }
 }

@@ -3,18 +3,21 @@
 use crate::{
     Error, Result,
     formats::{AtomicFile, CsvWriter, Features, path_name},
+    job::{Output, Task},
 };
-use std::{
-    io,
-    path::{Path, PathBuf},
-};
+use std::{io, path::PathBuf};
 
 /// `rows` are each recording's name and its features file.
-pub(super) fn write(table: &Path, rows: impl Iterator<Item = (String, PathBuf)>) -> Result<()> {
+pub(super) fn write(
+    table: &Output,
+    rows: impl Iterator<Item = (String, PathBuf)>,
+    task: &Task,
+) -> Result<()> {
     let failed = |cause| Error::io(table, cause);
     let mut csv = CsvWriter::new(AtomicFile::create(table)?);
     let mut first: Option<(String, Vec<String>)> = None;
     for (name, path) in rows {
+        task.check()?;
         let features = Features::read(&path)?;
         let columns = columns(&features);
         match &first {

@@ -1,12 +1,31 @@
 //! Files that appear whole or not at all.
 
+use super::kind::Kind;
 use crate::{Error, Result};
 use std::{
     fs::{self, File},
     io::{self, BufWriter, Seek, SeekFrom, Write},
     path::{Path, PathBuf},
+    sync::{Mutex, MutexGuard, PoisonError},
 };
 use tempfile::NamedTempFile;
+
+/// The hidden names of the files that this process is writing.
+static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
+    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Takes a name out of [`UNFINISHED`] when it is dropped.
+#[derive(Debug)]
+struct Listed(PathBuf);
+
+impl Drop for Listed {
+    fn drop(&mut self) {
+        unfinished().retain(|name| *name != self.0);
+    }
+}
 
 /// A file that is written under a hidden name and renamed by [`commit`](Self::commit).
 /// Dropping it removes what was written and leaves any older file as it was. It is buffered.
@@ -16,6 +35,7 @@ pub struct AtomicFile {
     /// `None` for a device or a pipe, which a rename would destroy.
     rename_to: Option<PathBuf>,
     temporary: BufWriter<NamedTempFile>,
+    listed: Listed,
 }
 
 impl AtomicFile {
@@ -29,6 +49,7 @@ impl AtomicFile {
         let is_special = existing.as_ref().is_some_and(|metadata| !metadata.is_file());
         // Resolving links keeps them pointing at the new file.
         let rename_to = (!is_special).then(|| path.canonicalize().unwrap_or_else(|_| path.into()));
+        let mut names = unfinished();
         let temporary = match &rename_to {
             Some(target) => {
                 temporary_beside(target, existing.map(|metadata| metadata.permissions()))
@@ -36,7 +57,22 @@ impl AtomicFile {
             None => NamedTempFile::new(),
         };
         let temporary = BufWriter::new(temporary.map_err(|cause| Error::io(path, cause))?);
-        Ok(Self { path: path.into(), rename_to, temporary })
+        let name = temporary.get_ref().path().to_owned();
+        names.push(name.clone());
+        Ok(Self { path: path.into(), rename_to, temporary, listed: Listed(name) })
+    }
+
+    /// The same, unless that would replace a file of another kind.
+    pub(crate) fn of_kind(path: &Path, kind: Kind) -> Result<Self> {
+        kind.check_replaces(path).and_then(|()| Self::create(path))
+    }
+
+    /// Ends the process at once with this status, after removing every file that is unfinished.
+    pub fn abandon_all_and_exit(status: i32) -> ! {
+        // The lock is kept, so that no other thread starts another.
+        let names = unfinished();
+        names.iter().for_each(|name| drop(fs::remove_file(name)));
+        std::process::exit(status)
     }
 
     /// Where the file will appear.
@@ -58,7 +94,7 @@ impl AtomicFile {
 
     /// Does not wait for the disk: for files that are checked when read and can be made again.
     pub(crate) fn commit_unsynced(self) -> Result<()> {
-        let Self { path, rename_to, temporary } = self;
+        let Self { path, rename_to, temporary, listed: _listed } = self;
         let outcome =
             temporary.into_inner().map_err(|error| error.into_error()).and_then(|temporary| {
                 match rename_to {
@@ -72,8 +108,13 @@ impl AtomicFile {
     }
 }
 
+/// The folder that holds `path` or, if that is yet to be made, the nearest above it that is there.
+pub(crate) fn nearest_folder(path: &Path) -> &Path {
+    path.ancestors().skip(1).find(|folder| folder.exists()).unwrap_or(Path::new("."))
+}
+
 /// The folder that holds `path`.
-pub(super) fn folder_of(path: &Path) -> &Path {
+fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 

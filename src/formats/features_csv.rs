@@ -1,6 +1,6 @@
 //! Coefficients as CSV.
 
-use super::{AtomicFile, CsvWriter, spool::Spool};
+use super::{AtomicFile, CsvWriter, kind::Kind, spool::Spool};
 use crate::{Error, Result, ScatteringPath};
 use std::{io, path::Path};
 
@@ -14,7 +14,7 @@ pub(super) fn write(spool: &Spool, output: &Path, spiral: bool) -> Result<()> {
     let has_channels = spool.complete_channels()? > 1;
     let columns = &COLUMNS[..3 + usize::from(spiral)];
     let failed = |cause| Error::io(output, cause);
-    let mut csv = CsvWriter::new(AtomicFile::create(output)?);
+    let mut csv = CsvWriter::new(AtomicFile::of_kind(output, Kind::FeaturesCsv)?);
     let mut header = || -> io::Result<()> {
         let names = has_channels.then_some(&"channel").into_iter().chain(&["order"]).chain(columns);
         names.into_iter().try_for_each(|name| csv.text(name))?;

@@ -4,6 +4,7 @@ use super::{
     NpzWriter, SignalInfo,
     features::{VERSION, is_spiral},
     features_csv,
+    kind::Kind,
     spool::Spool,
 };
 use crate::{Coefficients, Result, Settings};
@@ -36,6 +37,7 @@ impl FeaturesWriter {
         let spool = &self.spool;
         let shape = [spool.complete_channels()?, spool.paths.len(), spool.times.len()];
         let separate_channels = signal.separate_channels || shape[0] > 1;
+        Kind::Features.check_replaces(&self.path)?;
         let mut archive = NpzWriter::create(&self.path)?;
         archive.begin_array::<f32>("coefficients", &shape[usize::from(!separate_channels)..])?;
         spool.for_each_row(|_, _, row| archive.append(row))?;

@@ -8,6 +8,7 @@ mod csv_writer;
 mod features;
 mod features_csv;
 mod features_writer;
+pub(crate) mod kind;
 mod labels;
 pub(crate) mod npy;
 mod npz;
@@ -32,4 +33,7 @@ pub use units::{
     parse_seconds,
 };
 
+pub(crate) use atomic::nearest_folder;
 pub(crate) use features_csv::path_name;
+pub(crate) use settings::setting_name;
+pub(crate) use text::{composed, folded};

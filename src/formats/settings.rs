@@ -26,7 +26,7 @@ const NAMES: [(&str, &str, &str); 14] = [
 
 /// The setting that a key stands for, and the unit of a bare number under that key.
 fn look_up(key: &str) -> Result<(&'static str, &'static str)> {
-    let spelling = key.trim().to_lowercase().replace('-', "_");
+    let spelling = key.trim().trim_start_matches('-').to_lowercase().replace('-', "_");
     let found = NAMES.iter().find(|(name, field, _)| spelling == *name || spelling == *field);
     found.map(|&(name, _, unit)| (name, if spelling == name { "" } else { unit })).ok_or_else(
         || {
@@ -34,6 +34,11 @@ fn look_up(key: &str) -> Result<(&'static str, &'static str)> {
             Error::Settings(format!("there is no setting {key:?}; choose from {names}"))
         },
     )
+}
+
+/// The one name of the setting that a key stands for. An unknown key stands for itself.
+pub(crate) fn setting_name(key: &str) -> &str {
+    look_up(key).map_or(key, |(name, _)| name)
 }
 
 /// Sets one field from text, as in `apply_setting(&mut settings, "window", "500ms")`.

@@ -3,7 +3,7 @@
 
 use crate::{Coefficients, Error, Result, ScatteringPath};
 use std::{
-    fs::{self, File},
+    fs::File,
     io::{self, Read, Seek, SeekFrom, Write},
     path::{Path, PathBuf},
 };
@@ -70,13 +70,10 @@ impl Spool {
     }
 
     fn spill(&mut self) -> io::Result<()> {
-        let folder = super::atomic::folder_of(&self.output);
+        let folder = super::nearest_folder(&self.output);
         let file = match &mut self.file {
             Some(file) => file,
-            none => {
-                fs::create_dir_all(folder)?;
-                none.insert(tempfile::tempfile_in(folder)?)
-            }
+            none => none.insert(tempfile::tempfile_in(folder)?),
         };
         for channel in &mut self.channels {
             let held = std::mem::take(&mut channel.held);

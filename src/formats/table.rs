@@ -31,7 +31,7 @@ impl Row {
     /// Taking this row as a header, the column that has the first of `names` to be found.
     /// Case, spaces and punctuation do not count.
     pub fn column(&self, names: &[&str]) -> Option<usize> {
-        let key = |name: &str| name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
+        let key = |name: &str| text::folded(name).replace(|c: char| !c.is_alphanumeric(), "");
         names.iter().find_map(|name| self.cells.iter().position(|cell| key(cell) == key(name)))
     }
 }

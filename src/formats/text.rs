@@ -3,6 +3,7 @@
 use crate::{Error, Result};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::{fs::File, io::Read, path::Path};
+use unicode_normalization::UnicodeNormalization;
 
 const LARGEST_FILE: u64 = 256 << 20;
 
@@ -11,6 +12,17 @@ pub(super) struct Text {
     pub content: String,
     /// Nothing marked the encoding, and it is not UTF-8.
     pub is_guessed: bool,
+}
+
+/// A name with each accent joined to its letter (NFC), as spreadsheets store it. macOS keeps them
+/// apart, and the two spellings must match.
+pub(crate) fn composed(name: &str) -> String {
+    if name.is_ascii() { name.into() } else { name.nfc().collect() }
+}
+
+/// A name as it is compared where case does not count either.
+pub(crate) fn folded(name: &str) -> String {
+    composed(&name.to_lowercase())
 }
 
 pub(super) fn read(path: &Path) -> Result<Text> {

@@ -1,5 +1,6 @@
 //! A finished drawing, and its way into a file.
 
+use crate::job::{Kind, Outputs};
 use crate::{Error, Result};
 use resvg::tiny_skia::{Pixmap, Transform};
 use resvg::usvg::{self, FontData, FontKey, FontResolver};
@@ -68,7 +69,7 @@ impl Figure {
             Format::Png => self.to_png()?,
             Format::Svg => self.to_svg()?.into_bytes(),
         };
-        crate::formats::write_atomically(path, bytes)
+        Outputs::default().claim(path, Kind::Figure)?.write(bytes)
     }
 
     /// The figure as SVG, with its letters as outlines.

@@ -23,8 +23,10 @@ mod heat;
 mod ordering;
 mod panel;
 mod rate_scale;
+mod results;
 mod scalogram;
 mod slices;
+mod source;
 mod spans;
 
 pub use comparison::comparison;
@@ -32,8 +34,10 @@ pub use figure::{Figure, Style};
 pub use filters::filters;
 pub use ordering::ordering;
 pub use rate_scale::RateScale;
+pub use results::{resynthesis, segments, techniques};
 pub use scalogram::Scalogram;
 pub use slices::Slices;
+pub use source::Source;
 pub use spans::Span;
 
 use crate::{Coefficients, Error, Result};

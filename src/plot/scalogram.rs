@@ -6,7 +6,7 @@ use super::heat::{Colours, Heat};
 use super::panel::Panel;
 use super::spans::Lanes;
 use super::{Figure, Span, Style};
-use crate::audio::{Channels, Reader, SignalReader};
+use crate::job::{Task, stream::scatter_recording};
 use crate::{Coefficients, Device, Error, Plan, Result, ScatteringPath, Settings, Transform};
 use std::path::Path;
 
@@ -44,24 +44,14 @@ impl Scalogram {
 
     /// Analyses a recording that lasts about `duration_s`, block by block.
     pub fn of_file(path: impl AsRef<Path>, duration_s: f64, device: &Device) -> Result<Self> {
-        let reader = Reader::open(&path)?;
+        Self::of_recording(path.as_ref(), duration_s, &Task::new(device))
+    }
+
+    pub(super) fn of_recording(path: &Path, duration_s: f64, task: &Task) -> Result<Self> {
+        let reader = task.open(path, &Default::default())?;
         let plan = Plan::new(&Self::settings(duration_s), reader.sample_rate());
-        let plan = plan.map_err(|error| error.in_file(&path))?;
-        let mut signal = SignalReader::new(reader, plan.sample_rate(), Channels::Mean)?;
-        let (mut stream, mut parts) = (plan.stream(device), Vec::new());
-        loop {
-            let block = signal.read_block()?;
-            match &block {
-                Some(channels) => stream.push(&channels[0])?,
-                None => stream.close()?,
-            }
-            while let Some(part) = stream.pull()? {
-                parts.push(part);
-            }
-            if block.is_none() {
-                return Self::of_coefficients(&Coefficients::concat(&parts)?);
-            }
-        }
+        let plan = plan.map_err(|error| error.in_file(path))?;
+        Self::of_coefficients(&scatter_recording(reader, &plan, task)?)
     }
 
     /// Takes the first order of any transform, at the resolution that its averaging left.

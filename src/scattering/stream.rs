@@ -3,9 +3,8 @@
 use super::blocks::{Block, Cutter, Framing};
 use super::run::{check_finite, check_length};
 use super::{Coefficients, Plan};
+use crate::spool::Spool;
 use crate::{Device, Error, Result};
-use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom, Write};
 
 /// A transform in progress. [`push`](Self::push) samples, [`close`](Self::close) at the end, and
 /// after each call [`pull`](Self::pull) until it gives `None`. Memory stays bounded.
@@ -18,7 +17,7 @@ pub struct Stream {
     cutter: Cutter,
     /// The last samples received.
     recent: Vec<f32>,
-    spool: Option<File>,
+    spool: Option<Spool>,
     received: usize,
     closed: Option<Framing>,
     next_frame: usize,
@@ -38,10 +37,6 @@ impl Plan {
             next_frame: 0,
         }
     }
-}
-
-fn spool_error(cause: io::Error) -> Error {
-    Error::io(std::env::temp_dir(), cause)
 }
 
 impl Stream {
@@ -64,11 +59,8 @@ impl Stream {
         }
         check_finite(samples, self.received)?;
         if self.cutter.needs_length() {
-            let spool = match &mut self.spool {
-                Some(spool) => spool,
-                empty => empty.insert(tempfile::tempfile().map_err(spool_error)?),
-            };
-            spool.write_all(bytemuck::cast_slice(samples)).map_err(spool_error)?;
+            let spool = self.spool.get_or_insert_with(|| Spool::new(1, std::env::temp_dir()));
+            spool.write(self.received, &[samples])?;
         } else {
             self.recent.extend_from_slice(samples);
         }
@@ -86,7 +78,7 @@ impl Stream {
     /// The next run of frames, if its samples are there.
     pub fn pull(&mut self) -> Result<Option<Coefficients>> {
         let Some((framing, block)) = self.ready() else { return Ok(None) };
-        let samples = self.read(&framing, &block).map_err(spool_error)?;
+        let samples = self.read(&framing, &block)?;
         let values = self.plan.run_block(&block, samples, &self.device)?;
         self.next_frame = block.frames.end;
         // Reflection at the end can reach a hop further back than the next block does.
@@ -112,16 +104,13 @@ impl Stream {
         Some((framing, block))
     }
 
-    fn read(&mut self, framing: &Framing, block: &Block) -> io::Result<Vec<f32>> {
+    fn read(&self, framing: &Framing, block: &Block) -> Result<Vec<f32>> {
         let mut samples = vec![0.0; block.shape.length];
         let dropped = self.received - self.recent.len();
         for piece in framing.pieces(block) {
             let range = piece.samples.clone();
-            if let Some(spool) = &mut self.spool {
-                let mut stored = vec![0.0; range.len()];
-                spool.seek(SeekFrom::Start(4 * range.start as u64))?;
-                spool.read_exact(bytemuck::cast_slice_mut(&mut stored))?;
-                piece.copy(&stored, &mut samples);
+            if let Some(spool) = &self.spool {
+                piece.copy(&spool.read(range)?[0], &mut samples);
             } else {
                 piece.copy(&self.recent[range.start - dropped..range.end - dropped], &mut samples);
             }

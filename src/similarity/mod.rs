@@ -2,22 +2,22 @@
 //!
 //! ```no_run
 //! use std::path::Path;
-//! use timbrel::similarity::{self, LabelOptions, Labels, Library, SearchOptions, Searcher};
+//! use timbrel::similarity::{Labels, Library, Model, SearchOptions, Searcher};
+//! use timbrel::{Device, job::Task};
 //!
-//! let (device, path) = (timbrel::Device::cpu(), Path::new("notes.library"));
-//! similarity::index(&["notes".into()], path, &Default::default(), &device, &mut |_| true)?;
+//! let (task, path) = (Task::new(&Device::cpu()), Path::new("notes.library"));
+//! Library::index(&["notes".into()], path, &Default::default(), &task)?;
 //! let library = Library::open(path)?;
-//! let labels = Labels::read(&library, Path::new("notes.csv"), &LabelOptions::default())?;
-//! let model = similarity::train(&library, &labels, &Default::default(), &device, &mut |_| true)?;
-//! let searcher = Searcher::new(&library, Some(&model), &device)?;
+//! let labels = Labels::read(&library, Path::new("notes.csv"), &Default::default())?;
+//! let model = Model::train(&library, &labels, &Default::default(), &task)?;
+//! let searcher = Searcher::prepare(&library, Some(&model), &task)?;
 //! for found in searcher.by_note(0, &SearchOptions::default())? {
 //!     println!("{:.2} {}", found.distance, library.notes()[found.note].path);
 //! }
 //! # Ok::<(), timbrel::Error>(())
 //! ```
 //!
-//! Long work takes a callback, which gets a [`Progress`] and returns `false` to stop.
-//! [`Compression`] and [`learn_metric`] also work on a plain [`Matrix`].
+//! [`Compression`] and [`Metric::learn`] also work on a plain [`Matrix`].
 
 #[macro_use]
 mod named;
@@ -34,25 +34,25 @@ mod metadata;
 mod metric;
 mod model;
 mod neighbors;
-mod progress;
+mod released;
 mod search;
 mod tables;
 mod training;
 
-pub use comparison::{System, compare};
+pub use comparison::System;
 pub use compression::Compression;
 pub use consensus::{Consensus, ConsensusMethod, ConsensusOptions, consensus};
-pub use evaluation::{EvaluateOptions, Evaluation, Score, correlate, evaluate};
+pub use evaluation::{EvaluateOptions, Evaluation, Score};
 pub use features::{FeatureKind, Features, Tuning};
 pub use labels::{LabelOptions, Labels};
-pub use library::{IndexOptions, IndexReport, Library, Note, index, merge};
+pub use library::{IndexOptions, IndexReport, Library, Note};
 pub use matrix::Matrix;
-pub use metric::{Method, Metric, MetricOptions, Rank, Targets, learn_metric, lmnn_loss};
+pub use metric::{Method, Metric, MetricOptions, Rank, Targets, lmnn_loss};
 pub use model::{Model, Training};
-pub use progress::Progress;
+pub use released::{Progress, compare, correlate, evaluate, index, learn_metric, merge, train};
 pub use search::{Neighbor, SearchOptions, Searcher};
 pub use tables::{Judgments, Placement, Sortings};
-pub use training::{TrainOptions, train};
+pub use training::TrainOptions;
 
 use crate::formats::NpzReader;
 use crate::{Error, Result};

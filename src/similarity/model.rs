@@ -1,9 +1,10 @@
 //! A trained metric with all that it needs: the features, their compression, and the matrix.
 
 use super::metadata::Metadata;
-use super::{Compression, Features, Library, Matrix, Method, Progress};
+use super::{Compression, Features, Library, Matrix, Method};
 use crate::formats::{NpzReader, NpzWriter};
-use crate::{Device, Error, Result};
+use crate::job::{Kind, Outputs, Task};
+use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 use std::sync::Arc;
@@ -52,7 +53,7 @@ impl Annotations {
     }
 }
 
-/// What [`train`](super::train) makes. It suits any library with the same features.
+/// What [`Model::train`] makes. It suits any library with the same features.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Model {
     pub(super) features: Features,
@@ -60,6 +61,8 @@ pub struct Model {
     pub(super) components: Option<Arc<Matrix>>,
     pub(super) training: Training,
     pub(super) annotations: Arc<Annotations>,
+    /// The [identities](Library::identity) of the training notes, in order. A file may lack them.
+    pub(super) trained_on: Arc<[u64]>,
 }
 
 impl Model {
@@ -72,12 +75,14 @@ impl Model {
         let files = archive.strings("files")?;
         let metadata = Metadata::read(&mut archive, files.len())?;
         let annotations = Arc::new(Annotations { files, metadata });
-        Ok(Self { features, compression, components, training, annotations })
+        let trained_on = archive.has("trained_on").then(|| archive.vector("trained_on"));
+        let trained_on = trained_on.transpose()?.unwrap_or_default().into();
+        Ok(Self { features, compression, components, training, annotations, trained_on })
     }
 
     /// Writes the model, all at once, as an `.npz` archive.
     pub fn save(&self, path: &Path) -> Result<()> {
-        let mut archive = NpzWriter::create(path)?;
+        let mut archive = NpzWriter::create(Outputs::default().claim(path, Kind::Model)?)?;
         let header = Header { features: self.features.clone(), training: self.training.clone() };
         archive.json("model", VERSION, &header)?;
         self.compression.write(&mut archive)?;
@@ -87,6 +92,7 @@ impl Model {
         let Annotations { files, metadata } = &*self.annotations;
         archive.strings("files", files)?;
         metadata.write(&mut archive, files.len())?;
+        archive.vector("trained_on", &self.trained_on)?;
         archive.commit()
     }
 
@@ -112,12 +118,7 @@ impl Model {
 
     /// Refuses a library with other features, and gives the one whose vectors this model takes:
     /// the same, or after end-to-end training its [notes under the tuned wavelets](Library::with_features).
-    pub fn prepare(
-        &self,
-        library: &Library,
-        device: &Device,
-        progress: &mut dyn FnMut(Progress) -> bool,
-    ) -> Result<Library> {
+    pub(super) fn prepared(&self, library: &Library, task: &Task) -> Result<Library> {
         let (ours, theirs) = (self.compression.mean.len(), library.width());
         let widths = || (ours != theirs).then(|| format!("{ours} values against {theirs}"));
         if let Some(how) = self.features.difference(library.features()).or_else(widths) {
@@ -125,7 +126,7 @@ impl Model {
                 format!("the model was made with other features than this library's: {how}");
             return Err(Error::file(library.path(), cause));
         }
-        library.with_features(&self.features, device, progress)
+        library.under(&self.features, task)
     }
 
     /// No metric: the library's own compression and nothing more.
@@ -136,10 +137,11 @@ impl Model {
             components: None,
             training: Training { method: Method::None, ..Training::default() },
             annotations: Arc::default(),
+            trained_on: Arc::default(),
         }
     }
 
-    /// Notes of a [prepared](Self::prepare) library in the metric's space.
+    /// Notes of a [prepared](Self::prepared) library in the metric's space.
     pub(super) fn embed(&self, library: &Library, notes: &[usize]) -> Result<Matrix> {
         let rank = self.components().map_or(library.width(), Matrix::rows);
         let mut values = Vec::with_capacity(notes.len() * rank);

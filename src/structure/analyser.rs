@@ -3,6 +3,7 @@
 use super::frame::{Bands, Frame};
 use super::silence::SilenceGate;
 use crate::audio::{Reader, Resampler};
+use crate::job::stream::ready;
 use crate::{Coefficients, Device, Error, Plan, Result, Stream};
 
 struct Channel {
@@ -63,7 +64,7 @@ impl Analyser {
         let mut runs = Vec::new();
         for (Channel { resampler, stream }, samples) in self.channels.iter_mut().zip(block) {
             stream.push(&resampler.push(samples.as_ref()))?;
-            runs.push(pull_all(stream)?);
+            runs.push(ready(stream).collect::<Result<_>>()?);
         }
         self.framer.frames(&runs)
     }
@@ -74,7 +75,7 @@ impl Analyser {
         for Channel { resampler, mut stream } in self.channels {
             stream.push(&resampler.finish())?;
             stream.close()?;
-            runs.push(pull_all(&mut stream)?);
+            runs.push(ready(&mut stream).collect::<Result<_>>()?);
         }
         let duration_s = self.samples as f64 / f64::from(self.sample_rate);
         let mut frames = self.framer.frames(&runs)?;
@@ -98,10 +99,6 @@ impl Analyser {
         }
         self.finish().map_err(|error| error.in_file(&path))?.iter().try_for_each(visit)
     }
-}
-
-fn pull_all(stream: &mut Stream) -> Result<Vec<Coefficients>> {
-    std::iter::from_fn(|| stream.pull().transpose()).collect()
 }
 
 struct Framer {

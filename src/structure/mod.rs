@@ -2,7 +2,8 @@
 //!
 //! An [`Analyser`] turns sound into [`Frame`]s. A [`Description`] ranks their paths, a
 //! [`Segmenter`] cuts them into [`Segment`]s, [`seriate`] orders those by their [`Profile`]s, and
-//! a [`Splicer`] joins the sound again.
+//! a [`Splicer`] joins the sound again. [`Description::of_recording`], [`Segmenter::cut`] and
+//! [`Seriation::join`] do all of that for files.
 //!
 //! ```
 //! use timbrel::structure::{self, Analyser, SegmentOptions, Segmenter};
@@ -30,6 +31,7 @@
 mod analyser;
 mod description;
 mod frame;
+mod jobs;
 mod profile;
 mod running_sum;
 mod segmentation;
@@ -41,6 +43,7 @@ mod tape;
 pub use analyser::Analyser;
 pub use description::{Description, Share};
 pub use frame::Frame;
+pub use jobs::{Piece, SeriateOptions};
 pub use profile::Profile;
 pub use segmentation::{Segment, SegmentOptions, Segmenter};
 pub use seriation::{Method, Seriation, seriate};

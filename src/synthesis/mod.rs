@@ -2,6 +2,7 @@
 //!
 //! [`metamer`] and [`apply_effects`] take samples and give samples. A [`Job`] does the same for
 //! pieces of any length, and adds other targets, other starts and checkpoints.
+//! A [`Render`] goes from a file to files.
 //! [`ScatteringLoss`] is the same distance as a loss for Burn models.
 //!
 //! ```
@@ -27,6 +28,7 @@ mod loss;
 mod options;
 mod outcome;
 mod pass;
+mod render;
 mod report;
 mod sound;
 mod start;
@@ -38,5 +40,6 @@ pub use job::{Job, apply_effects, metamer};
 pub use loss::ScatteringLoss;
 pub use options::{Optimizer, Options};
 pub use outcome::Outcome;
+pub use render::{Original, Render};
 pub use report::{Iteration, Progress, RelativeError, Report};
 pub use sound::Sound;

@@ -8,6 +8,7 @@ use super::{
 use crate::{
     Device, Error, Result,
     audio::{Channels, Reader, SignalReader, resample},
+    job::Task,
 };
 
 /// What was found in a recording.
@@ -35,19 +36,15 @@ impl Model {
         detector.finish(samples.len() as f64 / f64::from(sample_rate))
     }
 
-    /// Finds them in a file, block by block. `progress` is told the share that has been read.
-    pub fn detect_file(
-        &self,
-        reader: Reader,
-        device: &Device,
-        mut progress: impl FnMut(f64),
-    ) -> Result<Detection> {
+    /// Finds them in a file, block by block.
+    pub fn detect_in(&self, reader: Reader, task: &Task) -> Result<Detection> {
+        let device = task.device();
         let path = reader.path().to_owned();
         let mut signal = SignalReader::new(reader, self.sample_rate(), Channels::Mean)?;
         let mut detector = Detector::new(self, device);
         while let Some(block) = signal.read_block()? {
             detector.feed(Some(&block[0])).map_err(|error| error.in_file(&path))?;
-            progress(signal.file().progress().unwrap_or(0.0));
+            task.advance(signal.file().progress().unwrap_or(0.0))?;
         }
         let duration_s = signal.frames_read() as f64 / f64::from(self.sample_rate());
         let events = detector.finish(duration_s).map_err(|error| error.in_file(&path))?;

@@ -4,7 +4,7 @@ use super::{
     Counts, Dataset, Features, Model, Recording, Scores, Summary, TrainOptions,
     classifier::Classifier, scores::MATCHING_RULE, training::Trainer,
 };
-use crate::{Device, Result, audio::Reader};
+use crate::{Result, formats::folded, job::Task};
 use serde::Serialize;
 use std::collections::BTreeMap;
 
@@ -66,76 +66,93 @@ impl Spread {
     }
 }
 
-/// Deals the players into five folds (fewer if there are fewer players) and tests each fold on
-/// classifiers that [`train`](super::train) would make from the other folds alone. `progress`
-/// is told the share that is done and the technique in hand.
-pub fn cross_validate(
-    dataset: &Dataset,
-    options: &TrainOptions,
-    device: &Device,
-    mut progress: impl FnMut(f64, &str),
-) -> Result<Report> {
-    let (techniques, folds) = (options.techniques_in(dataset)?, folds(dataset));
-    if folds.len() < 2 {
-        let cause =
-            "cross-validation needs two players or more; give each a subfolder of their own";
-        return Err(dataset.error(cause));
-    }
-    let others = |fold: &Vec<String>| {
-        dataset
-            .players()
-            .into_iter()
-            .filter(|player| !fold.iter().any(|own| own == player))
-            .collect()
-    };
-    let groups: Vec<Vec<&str>> = folds.iter().map(others).collect();
-    let mut reports = Vec::new();
-    for (done, technique) in techniques.iter().enumerate() {
-        let mut tell = |share| progress((done as f64 + share) / techniques.len() as f64, technique);
-        let trainer = Trainer { dataset, technique, options, device };
-        let classifiers = trainer.train(&groups, &mut |share| tell(0.7 * share))?;
-        if classifiers.iter().all(Option::is_none) {
-            return Err(dataset.error(format!("no fold has frames with and without {technique}")));
+impl Report {
+    /// Deals the players into five folds (fewer if there are fewer players) and tests each fold on
+    /// classifiers that [`Model::train`] would make from the other folds alone.
+    pub fn cross_validated(dataset: &Dataset, options: &TrainOptions, task: &Task) -> Result<Self> {
+        let (techniques, folds) = (options.chosen(dataset, task)?, folds(dataset));
+        if folds.len() < 2 {
+            let cause =
+                "cross-validation needs two players or more; give each a subfolder of their own";
+            return Err(dataset.error(cause));
         }
-        let test = Test { dataset, technique, folds: &folds, device };
-        reports.push(test.run(classifiers, |share| tell(0.7 + 0.3 * share))?);
+        let others = |fold: &Vec<String>| {
+            dataset
+                .players()
+                .into_iter()
+                .filter(|player| !fold.iter().any(|own| own == player))
+                .collect()
+        };
+        let groups: Vec<Vec<&str>> = folds.iter().map(others).collect();
+        let mut reports = Vec::new();
+        task.begin("evaluating");
+        for (done, technique) in techniques.iter().enumerate() {
+            task.describe(technique);
+            let share = |part: f64| (done as f64 + part) / techniques.len() as f64;
+            let trainer = Trainer { dataset, technique, options, task };
+            let classifiers = task.part(share(0.0)..share(0.7), || trainer.train(&groups))?;
+            if classifiers.iter().all(Option::is_none) {
+                return Err(
+                    dataset.error(format!("no fold has frames with and without {technique}"))
+                );
+            }
+            if classifiers.iter().any(Option::is_none) {
+                let cause =
+                    format!("only one fold has {technique}, so there it could not be learnt");
+                task.warn_of_file(dataset.folder(), &cause);
+            }
+            let test = Test { dataset, technique, folds: &folds, task };
+            reports.push(task.part(share(0.7)..share(1.0), || test.run(classifiers))?);
+        }
+        Ok(Self {
+            features: options.features,
+            matching_rule: MATCHING_RULE,
+            folds,
+            techniques: reports,
+        })
     }
-    Ok(Report {
-        features: options.features,
-        matching_rule: MATCHING_RULE,
-        folds,
-        techniques: reports,
-    })
+
+    /// Scores a model on those of its techniques that the dataset marks. The folds only give the
+    /// spread. There is a warning if the model was trained on some of these players.
+    pub fn of_model(dataset: &Dataset, model: &Model, task: &Task) -> Result<Self> {
+        let marked: Vec<_> =
+            model.classifiers.iter().filter(|one| dataset.count(&one.technique) > 0).collect();
+        if marked.is_empty() {
+            let known: Vec<&str> = model.techniques().map(|(name, _)| name).collect();
+            return Err(dataset
+                .error(format!("none of the model's techniques is marked: {}", known.join(", "))));
+        }
+        let heard = model.players_among(dataset).join(", ");
+        if !heard.is_empty() {
+            task.warn(format_args!(
+                "the scores are too high if these are the model's own players: {heard}"
+            ));
+        }
+        let (folds, mut reports) = (folds(dataset), Vec::new());
+        task.begin("evaluating");
+        for (done, &classifier) in marked.iter().enumerate() {
+            let technique = &classifier.technique;
+            task.describe(technique);
+            let test = Test { dataset, technique, folds: &folds, task };
+            let run = || test.run(vec![Some(classifier.clone()); folds.len()]);
+            reports.push(task.step(done, marked.len(), run)?);
+        }
+        Ok(Self {
+            features: model.features(),
+            matching_rule: MATCHING_RULE,
+            folds,
+            techniques: reports,
+        })
+    }
 }
 
-/// Scores a model on those of its techniques that the dataset marks. The folds only give the
-/// spread. It is for the caller to see that the model was trained on other players.
-pub fn evaluate(
-    dataset: &Dataset,
-    model: &Model,
-    device: &Device,
-    mut progress: impl FnMut(f64, &str),
-) -> Result<Report> {
-    let marked: Vec<_> =
-        model.classifiers.iter().filter(|one| dataset.count(&one.technique) > 0).collect();
-    if marked.is_empty() {
-        let known: Vec<&str> = model.techniques().map(|(name, _)| name).collect();
-        return Err(dataset
-            .error(format!("none of the model's techniques is marked: {}", known.join(", "))));
+impl Model {
+    /// The dataset's players that it was trained on, by their names.
+    pub fn players_among<'a>(&self, dataset: &'a Dataset) -> Vec<&'a str> {
+        let mut players = dataset.players();
+        players.retain(|player| self.players.iter().any(|own| folded(own) == folded(player)));
+        players
     }
-    let (folds, mut reports) = (folds(dataset), Vec::new());
-    for (done, &classifier) in marked.iter().enumerate() {
-        let technique = &classifier.technique;
-        let tell = |share| progress((done as f64 + share) / marked.len() as f64, technique);
-        let test = Test { dataset, technique, folds: &folds, device };
-        reports.push(test.run(vec![Some(classifier.clone()); folds.len()], tell)?);
-    }
-    Ok(Report {
-        features: model.features(),
-        matching_rule: MATCHING_RULE,
-        folds,
-        techniques: reports,
-    })
 }
 
 fn folds(dataset: &Dataset) -> Vec<Vec<String>> {
@@ -149,16 +166,12 @@ struct Test<'a> {
     dataset: &'a Dataset,
     technique: &'a str,
     folds: &'a [Vec<String>],
-    device: &'a Device,
+    task: &'a Task<'a>,
 }
 
 impl Test<'_> {
     /// Takes one classifier for each fold, of which at least one is there.
-    fn run(
-        &self,
-        classifiers: Vec<Option<Classifier>>,
-        mut progress: impl FnMut(f64),
-    ) -> Result<TechniqueReport> {
+    fn run(&self, classifiers: Vec<Option<Classifier>>) -> Result<TechniqueReport> {
         let training =
             classifiers.iter().map(|one| one.as_ref().map(|one| one.summary.clone())).collect();
         // Frames are of one size in all folds, even where T differs, so that they can be added.
@@ -171,9 +184,9 @@ impl Test<'_> {
             for player in fold {
                 let own = recordings.iter().filter(|recording| recording.player == *player);
                 let scores = own.map(|recording| {
-                    progress(f64::from(done) / recordings.len() as f64);
                     done += 1;
-                    self.score(recording, model.as_ref(), hop_s)
+                    let score = || self.score(recording, model.as_ref(), hop_s);
+                    self.task.step(done - 1, recordings.len(), score)
                 });
                 players.insert(player.clone(), scores.sum::<Result<Scores>>()?);
             }
@@ -194,7 +207,8 @@ impl Test<'_> {
     fn score(&self, recording: &Recording, model: Option<&Model>, hop_s: f64) -> Result<Scores> {
         let mut detected = Vec::new();
         if let Some(model) = model {
-            let found = model.detect_file(Reader::open(&recording.path)?, self.device, |_| {})?;
+            let reader = self.task.open(&recording.path, &Default::default())?;
+            let found = model.detect_in(reader, self.task)?;
             detected.extend(found.events.iter().map(|event| (event.start_s, event.end_s)));
         }
         let annotated = recording.spans(self.technique);

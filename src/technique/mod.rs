@@ -1,8 +1,8 @@
 //! Recognition of playing techniques, after Wang, Lostanlen, Benetos and Chew, *Playing technique
 //! recognition by joint time–frequency scattering* (ICASSP 2020).
 //!
-//! [`train`] makes a [`Model`] from a [`Dataset`], a model finds [`Event`]s in sound, and
-//! [`cross_validate`] and [`evaluate`] say how well.
+//! [`Model::train`] makes a model from a [`Dataset`], a model finds [`Event`]s in sound, and a
+//! [`Report`] says how well.
 //!
 //! ```
 //! use timbrel::{Device, technique::Model};
@@ -13,23 +13,29 @@
 //! # Ok::<(), timbrel::Error>(())
 //! ```
 
+mod batch;
 mod classifier;
 mod dataset;
 mod detect;
 mod evaluate;
 mod events;
 mod features;
+mod listing;
 mod model;
+mod released;
 mod scores;
 mod svm;
 mod training;
 
+pub use batch::DetectOptions;
 pub use classifier::Summary;
 pub use dataset::{Annotation, Dataset, DatasetOptions, Recording, Times};
 pub use detect::Detection;
-pub use evaluate::{Report, Spread, TechniqueReport, cross_validate, evaluate};
+pub use evaluate::{Report, Spread, TechniqueReport};
 pub use events::{Direction, Event};
 pub use features::Features;
+pub use listing::Format;
 pub use model::Model;
+pub use released::{cross_validate, evaluate, train};
 pub use scores::{Counts, Scores};
-pub use training::{TrainOptions, train};
+pub use training::TrainOptions;

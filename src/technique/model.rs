@@ -8,7 +8,9 @@ use super::{
     features::{Extractor, Recipe},
     svm::Svm,
 };
-use crate::{Error, Result, formats::write_atomically};
+use crate::formats::composed;
+use crate::job::{Kind, Outputs};
+use crate::{Error, Result};
 use base64::{Engine, engine::general_purpose::STANDARD};
 use serde::{Deserialize, Serialize};
 use std::{fmt, fs::File, io::Read, path::Path, sync::Arc};
@@ -82,7 +84,7 @@ impl Model {
             classifiers: self.classifiers.iter().map(StoredClassifier::of).collect(),
         };
         let text = serde_json::to_string(&stored).map_err(|cause| Error::file(&path, cause))?;
-        write_atomically(path, text + "\n")
+        Outputs::default().claim(path, Kind::TechniqueModel)?.write(text + "\n")
     }
 
     /// The techniques that it finds, each with how it was trained.
@@ -107,12 +109,15 @@ impl Model {
         let wanted: Vec<String> =
             techniques.iter().map(|name| technique_name(name.as_ref())).collect();
         let known: Vec<&str> = self.techniques().map(|(name, _)| name).collect();
-        if let Some(name) = wanted.iter().find(|name| !known.contains(&name.as_str())) {
+        if let Some(name) =
+            wanted.iter().find(|name| !known.iter().any(|it| composed(it) == **name))
+        {
             let known = known.join(", ");
             return Err(Error::Settings(format!("the model has no {name:?}; it has {known}")));
         }
-        self.classifiers
-            .retain(|classifier| wanted.is_empty() || wanted.contains(&classifier.technique));
+        self.classifiers.retain(|classifier| {
+            wanted.is_empty() || wanted.contains(&composed(&classifier.technique))
+        });
         Ok(self)
     }
 

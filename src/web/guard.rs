@@ -33,7 +33,9 @@ impl Guard {
     fn objection(&self, request: &Request) -> Option<&'static str> {
         let header = |name: &str| Some(request.headers().get(name)?.to_str().unwrap_or_default());
         let Some(host) = header(HOST.as_str()).filter(|host| self.answers_to(host)) else {
-            return Some("this server does not answer to that host name; see --allow-host");
+            return Some(
+                "this server does not answer to that host name; it must be allowed at the start",
+            );
         };
         let foreign = |origin: &str| {
             let site = origin.strip_prefix("http://").or_else(|| origin.strip_prefix("https://"));

@@ -4,7 +4,8 @@ use super::cache::Cache;
 use super::catalogue::{Catalogue, Id};
 use super::lock;
 use super::sortings::{Listener, Sortings};
-use crate::similarity::{self, Judgments, Labels, Model, Progress, Searcher, TrainOptions};
+use crate::job::{Observer, Progress, Task};
+use crate::similarity::{Judgments, Labels, Model, Searcher, TrainOptions};
 use crate::{Device, Error, Result};
 use serde::Serialize;
 use std::collections::{BTreeSet, HashMap};
@@ -51,6 +52,17 @@ struct Stage {
     stage: &'static str,
     done: usize,
     total: usize,
+}
+
+/// Shows one training's progress to the page.
+struct Display<'a>(&'a Metrics, &'a Ear);
+
+impl Observer for Display<'_> {
+    fn progress(&mut self, progress: &Progress<'_>) {
+        let (done, total) = progress.count.unwrap_or_default();
+        let training = Some(Stage { stage: progress.stage, done, total });
+        lock(&self.0.jobs).insert(self.1.clone(), Job { training, failure: None });
+    }
 }
 
 #[derive(Serialize)]
@@ -157,27 +169,14 @@ impl Metrics {
 
     fn train(&self, ear: &Ear, judgments: &[Judgments]) -> Result<()> {
         let _turn = lock(&self.turn);
-        let report = |stage, done, total| {
-            let training = Some(Stage { stage, done, total });
-            lock(&self.jobs).insert(ear.clone(), Job { training, failure: None });
-            true
-        };
-        report("reading the groups", 0, 0);
-        let library = &self.catalogue.library;
+        let task = Task::new(&self.device).observed_by(Display(self, ear));
+        task.count("reading the groups", 0, 0)?;
+        let (library, file) = (&self.catalogue.library, self.model_file(ear));
         let labels = Labels::from_judgments(library, judgments)?;
-        let mut progress = |Progress { stage, done, total, .. }| report(stage, done, total);
-        let model = similarity::train(
-            library,
-            &labels,
-            &TrainOptions::default(),
-            &self.device,
-            &mut progress,
-        )?;
-        let (folder, file) = (self.model_folder(), self.model_file(ear));
-        std::fs::create_dir_all(&folder).map_err(|cause| Error::io(&folder, cause))?;
+        let model = Model::train(library, &labels, &TrainOptions::default(), &task)?;
         model.save(&file)?;
         crate::formats::write_atomically(file.with_extension("groups"), fingerprint(judgments))?;
-        report("placing the notes", 0, 0);
+        task.count("placing the notes", 0, 0)?;
         self.space(Some(ear))?.map().map(drop)
     }
 

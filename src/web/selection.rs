@@ -2,6 +2,7 @@
 
 use super::catalogue::Catalogue;
 use crate::formats::{Row, Table};
+use crate::job::Task;
 use crate::similarity::{Matrix, Searcher};
 use crate::{Error, Result};
 use std::collections::{BTreeMap, HashSet};
@@ -76,8 +77,9 @@ fn farthest_apart(points: &Matrix) -> Vec<usize> {
 }
 
 /// The notes that a text file names: one a line, or in a column of a table.
-pub(super) fn listed(catalogue: &Catalogue, list: &Path) -> Result<Vec<usize>> {
+pub(super) fn listed(catalogue: &Catalogue, list: &Path, task: &Task) -> Result<Vec<usize>> {
     let table = Table::read(list)?;
+    table.warning().into_iter().for_each(|warning| task.warn(warning));
     let heading = |row: &Row| row.column(&["file", "path", "sound", "name", "note"]);
     let (column, rows) = match table.split_header(|row| heading(row).is_some()) {
         Some((header, rows)) => (heading(header).unwrap_or(0), rows),

@@ -7,6 +7,7 @@ use super::routes::{self, Site};
 use super::sortings::Sortings;
 use super::sounds::Sounds;
 use super::{assets, selection};
+use crate::job::Task;
 use crate::similarity::{Library, Searcher};
 use crate::{Device, Error, Result};
 use axum::Router;
@@ -14,7 +15,7 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr, TcpListener};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// The options of [`Server::bind`].
+/// The options of [`Server::open`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ServeOptions {
@@ -47,12 +48,23 @@ pub struct Server {
 }
 
 impl Server {
-    /// Opens the library at this path, picks the notes to sort, and takes the port.
+    /// [`open`](Self::open), with nobody to hear the warnings.
     pub fn bind(library: &Path, options: &ServeOptions, device: &Device) -> Result<Self> {
+        Self::open(library, options, &Task::new(device))
+    }
+
+    /// Opens the library at this path, picks the notes to sort, and takes the port. Warnings about
+    /// the sounds that are played reach the task whenever it is [checked](Task::check).
+    pub fn open(library: &Path, options: &ServeOptions, task: &Task) -> Result<Self> {
         let wanted = SocketAddr::new(options.address, options.port);
         let socket = TcpListener::bind(wanted).map_err(|cause| cannot_listen(wanted, &cause))?;
         let address = socket.local_addr().map_err(|cause| cannot_listen(wanted, &cause))?;
-        let site = open_site(library, options, device)?;
+        let site = open_site(library, options, task)?;
+        if !address.ip().is_loopback() {
+            task.warn(
+                "anyone who can reach this machine can hear the library and change any sorting",
+            );
+        }
         let judgments = site.sortings.folder.clone();
         let guard =
             Guard { loopback: address.ip().is_loopback(), names: options.allowed_hosts.clone() };
@@ -96,14 +108,14 @@ fn cannot_listen(address: SocketAddr, cause: &std::io::Error) -> Error {
     Error::Settings(format!("cannot listen on {address}: {cause}; choose another port or address"))
 }
 
-fn open_site(path: &Path, options: &ServeOptions, device: &Device) -> Result<Site> {
+fn open_site(path: &Path, options: &ServeOptions, task: &Task) -> Result<Site> {
     let catalogue = Arc::new(Catalogue::new(Library::open(path)?));
     if catalogue.library.is_empty() {
         return Err(Error::file(path, "this library has no notes"));
     }
-    let plain = Searcher::new(&catalogue.library, None, device)?;
+    let plain = Searcher::prepare(&catalogue.library, None, task)?;
     let offered = match &options.list {
-        Some(list) => selection::listed(&catalogue, list)?,
+        Some(list) => selection::listed(&catalogue, list, task)?,
         None => selection::representatives(&catalogue, &plain)?,
     };
     let folder =
@@ -114,10 +126,10 @@ fn open_site(path: &Path, options: &ServeOptions, device: &Device) -> Result<Sit
     let sortings =
         Arc::new(Sortings::new(folder, Arc::clone(&catalogue), offered, options.list.is_some()));
     let metrics =
-        Metrics::new(Arc::clone(&catalogue), Arc::clone(&sortings), plain, device.clone());
+        Metrics::new(Arc::clone(&catalogue), Arc::clone(&sortings), plain, task.device().clone());
     Ok(Site {
         name: path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
-        sounds: Sounds::new(Arc::clone(&catalogue), device.clone()),
+        sounds: Sounds::new(Arc::clone(&catalogue), task),
         metrics: Arc::new(metrics),
         catalogue,
         sortings,

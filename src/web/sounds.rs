@@ -5,6 +5,7 @@ use super::catalogue::{Catalogue, Id};
 use super::lock;
 use super::refusal::{Answer, Refusal};
 use crate::audio::{self, Mono, ReadOptions, Reader, SampleFormat, Span};
+use crate::job::{Opener, Task};
 use crate::plot::RateScale;
 use crate::{Device, Error, Plan, Result};
 use axum::http::StatusCode;
@@ -23,6 +24,7 @@ pub(super) enum Sound {
 pub(super) struct Sounds {
     catalogue: Arc<Catalogue>,
     device: Device,
+    opener: Opener,
     uploads: Cache<Id, Mono>,
     pictures: Cache<Id, String>,
     plan: OnceLock<Plan>,
@@ -31,11 +33,12 @@ pub(super) struct Sounds {
 }
 
 impl Sounds {
-    pub fn new(catalogue: Arc<Catalogue>, device: Device) -> Self {
+    pub fn new(catalogue: Arc<Catalogue>, task: &Task) -> Self {
         let (uploads, pictures) = (Cache::new(32), Cache::new(1000));
         Self {
             catalogue,
-            device,
+            device: task.device().clone(),
+            opener: task.opener().clone(),
             uploads,
             pictures,
             plan: OnceLock::new(),
@@ -56,7 +59,7 @@ impl Sounds {
     /// Decodes a file's content and keeps the sound in memory. Nothing is written to disk.
     pub fn receive(&self, bytes: Vec<u8>) -> Result<Id> {
         let id = Id::of(&bytes);
-        let decode = || read(Reader::from_bytes("upload", bytes, &beginning()?)?);
+        let decode = || read(self.opener.open_bytes("upload".as_ref(), bytes, &beginning()?)?);
         match self.uploads.get_or_make(id, decode) {
             // The page knows the file's name, and puts it before the cause.
             Err(Error::File { cause, .. }) => Err(Error::Signal(cause)),
@@ -102,7 +105,7 @@ impl Sounds {
             Sound::Upload(clip) => clip,
             Sound::Note(note) => {
                 let file = self.catalogue.library.file(note);
-                Arc::new(read(Reader::open_with(file, &beginning()?)?)?)
+                Arc::new(read(self.opener.open(&file, &beginning()?)?)?)
             }
         })
     }

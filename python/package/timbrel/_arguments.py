@@ -1,7 +1,6 @@
 """Turning what callers give into what the native module takes."""
 
 import os
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
@@ -51,19 +50,15 @@ def as_rate(sample_rate: float) -> int:
     return int(sample_rate)
 
 
+def as_overlay(
+    keywords: Mapping[str, Any],
+) -> tuple[str | None, PathLike | None, str | None, list[tuple[str, str]]]:
+    """Keyword arguments as a preset, a file, Kymatio's arguments and single fields."""
+    fields = dict(keywords)
+    preset, file, kymatio = (fields.pop(key, None) for key in ("preset", "settings", "kymatio"))
+    return preset, file, kymatio, [(name, str(value)) for name, value in fields.items()]
+
+
 def resolve_settings(default_preset: str, keywords: Mapping[str, Any]) -> str:
     """Keyword arguments as the JSON of the settings that they describe."""
-    fields = dict(keywords)
-    preset, file, kymatio = starts = [
-        fields.pop(k, None) for k in ("preset", "settings", "kymatio")
-    ]
-    if sum(start is not None for start in starts) > 1:
-        raise ValueError("give only one of preset, settings and kymatio")
-    texts = [(name, str(value)) for name, value in fields.items()]
-    return _native.resolve_settings(preset or default_preset, file, kymatio, texts)
-
-
-def warn_all(messages: Iterable[str]) -> None:
-    """Warns on behalf of the caller's caller."""
-    for message in messages:
-        warnings.warn(message, stacklevel=3)
+    return _native.resolve_settings(default_preset, as_overlay(keywords))

@@ -1,6 +1,5 @@
 """Recordings on disk."""
 
-import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,7 +15,6 @@ from ._arguments import (
     as_rate,
     from_bytes,
     resolve_settings,
-    warn_all,
 )
 
 Channels = Literal["mean", "separate"]
@@ -34,6 +32,7 @@ def read(
     *,
     channels: Channels = "mean",
     span: str | None = None,
+    salvage: bool = False,
 ) -> tuple[Floats, int]:
     """Reads a recording in any format that the command line reads.
 
@@ -42,14 +41,14 @@ def read(
         sample_rate: The rate to resample to. None keeps the file's.
         channels: "mean" gives a vector, and "separate" an array of channels by samples.
         span: A part of it, such as "1.5s..3s".
+        salvage: Reads what there is of a recording that is cut short or damaged, with a warning.
 
     Returns:
         The samples and their rate.
     """
     separate = _is_separate(channels)
     wanted_rate = None if sample_rate is None else as_rate(sample_rate)
-    samples, count, rate, warning = _native.read_audio(path, wanted_rate, separate, span)
-    warn_all([f"{os.fspath(path)}: {warning}"] if warning else [])
+    samples, count, rate = _native.read_audio(path, wanted_rate, separate, span, salvage)
     return (from_bytes(samples, count, -1) if separate else from_bytes(samples, -1)), rate
 
 
@@ -78,6 +77,7 @@ def extract(
     table: PathLike | None = None,
     sample_rate: float | None = None,
     force: bool = False,
+    salvage: bool = False,
     device: Device = "cpu",
     **settings: Setting,
 ) -> ExtractReport:
@@ -94,6 +94,7 @@ def extract(
         table: With `pool`, a CSV file to write for the whole batch.
         sample_rate: Reads .npy vectors too, at this rate.
         force: Redoes what is finished.
+        salvage: As in `read`.
         device: As in `Scattering`.
         **settings: As in `Scattering`.
     """
@@ -108,9 +109,9 @@ def extract(
         "separate": _is_separate(channels),
         "pool": pool is not None,
         "force": force,
+        "salvage": salvage,
         "npy_sample_rate": None if sample_rate is None else as_rate(sample_rate),
         "table": table,
     }
     report = _native.extract(request)
-    warn_all(report["warnings"] + report["failures"])
     return ExtractReport(report["outputs"], report["written"], report["failures"])

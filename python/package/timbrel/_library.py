@@ -18,11 +18,10 @@ from ._arguments import (
     PathLike,
     Setting,
     as_floats,
+    as_overlay,
     as_paths,
     as_rate,
     from_bytes,
-    resolve_settings,
-    warn_all,
 )
 from ._coefficients import Paths, paths_from
 
@@ -89,6 +88,7 @@ class Library:
         shard: str = "1/1",
         metadata: PathLike | None = None,
         prune: bool = False,
+        salvage: bool = False,
         device: Device = "cpu",
         **settings: Setting,
     ) -> Self:
@@ -97,25 +97,26 @@ class Library:
         Args:
             inputs: Folders or recordings.
             output: The library's file.
-            features: "joint", "separable", "time", "spiral", "mfcc" or "mfcc-gram". With neither
-                this nor settings, an existing library keeps its own.
+            features: "joint", "separable", "time", "spiral", "mfcc" or "mfcc-gram".
             shard: "K/N" does the K-th of N parts; `merge` joins them.
             metadata: A table with a `file` column, whose other columns `search` can filter by.
             prune: Drops the notes that are not among the inputs this time.
+            salvage: As in `read`.
             device: As in `Scattering`.
-            **settings: As in `Scattering`.
+            **settings: As in `Scattering`. An existing library keeps those that are not given.
         """
-        chosen = (features, resolve_settings("timbre", settings)) if features or settings else None
         request = {
             "inputs": as_paths(inputs),
             "output": output,
-            "features": chosen,
+            "features": features,
+            "settings": as_overlay(settings),
+            "salvage": salvage,
             "shard": shard,
             "metadata": metadata,
             "prune": prune,
             "device": device,
         }
-        warn_all(_native.index(request))
+        _native.index(request)
         return cls(output, device)
 
     @classmethod
@@ -152,6 +153,7 @@ class Library:
         span: str | None = None,
         model: Model | PathLike | None = None,
         where: Mapping[str, str | Iterable[str]] | None = None,
+        salvage: bool = False,
     ) -> list[Neighbor]:
         """The `k` nearest notes, nearest first.
 
@@ -163,6 +165,7 @@ class Library:
             span: A part of a file, such as "1.5s..3s".
             model: A metric from `timbrel train`.
             where: The values that columns of the metadata must have: `{"instrument": "flute"}`.
+            salvage: As in `read`.
         """
         if k < 1:
             raise ValueError(f"k is {k}; ask for at least one neighbour")
@@ -172,7 +175,7 @@ class Library:
             for value in ([values] if isinstance(values, str) else values)
         ]
         searcher = self._searcher(model if isinstance(model, Model | None) else Model(model))
-        found = searcher.search(self._query(query, sample_rate, span), k, filters)
+        found = searcher.search(self._query(query, sample_rate, span, salvage), k, filters)
         return [Neighbor(*fields) for fields in found]
 
     def __len__(self) -> int:
@@ -184,9 +187,9 @@ class Library:
     def __reduce__(self) -> tuple[type[Self], tuple[Path, Device]]:
         return type(self), (self.path, self._device)
 
-    def _query(self, query: Any, sample_rate: float | None, span: str | None) -> Any:
+    def _query(self, query: Any, sample_rate: float | None, span: str | None, salvage: bool) -> Any:
         if isinstance(query, str | os.PathLike):
-            return query, span
+            return query, span, salvage
         if span is not None:
             raise ValueError("a span applies only to a file")
         if isinstance(query, Integral):

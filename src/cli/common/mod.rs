@@ -1,13 +1,15 @@
-//! What the commands share: arguments, progress, Ctrl-C and the two output streams.
+//! What the commands share: arguments, the terminal as an observer, and Ctrl-C.
 
 mod device;
+mod hints;
 mod interrupt;
 mod output;
 mod progress;
 mod settings;
+mod terminal;
 
 pub use device::DeviceArgs;
-pub use interrupt::{INTERRUPTED_STATUS, catch_interrupt, interrupted, keep_going};
-pub use output::{counted, is_closed_pipe, note, stdout, warn};
-pub use progress::Bar;
+pub use interrupt::{catch_interrupt, wait_when_interrupted};
+pub use output::{counted, end_with_reader, note, print_json, printable, stdout, warn};
 pub use settings::SettingsArgs;
+pub use terminal::{conclude, salvage, task};

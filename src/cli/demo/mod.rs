@@ -5,22 +5,24 @@ mod parity;
 mod phrase;
 mod tour;
 
-use std::process::ExitCode;
-
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Make a short phrase, analyse it, draw it and resynthesise it
     Demo(tour::Args),
     /// List the devices, and say which one auto takes
-    Devices,
+    Devices {
+        /// Print the result as JSON
+        #[arg(long)]
+        json: bool,
+    },
     /// Run every device on the same sound, and fail if coefficients or gradients differ
     Parity(Box<parity::Args>),
 }
 
-pub fn run(command: Command) -> anyhow::Result<ExitCode> {
+pub fn run(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Demo(args) => tour::run(&args),
-        Command::Devices => devices::run(),
+        Command::Devices { json } => devices::run(json),
         Command::Parity(args) => parity::run(&args),
     }
 }

@@ -1,14 +1,11 @@
 //! `timbrel extract`.
 
-use crate::cli::common::{
-    Bar, DeviceArgs, SettingsArgs, catch_interrupt, counted, keep_going, note, stdout, warn,
-};
-use anyhow::ensure;
-use std::{io::Write, path::PathBuf, process::ExitCode, time::Instant};
+use crate::cli::common::{DeviceArgs, SettingsArgs, counted, print_json, stdout, task};
+use std::{io::Write, path::PathBuf, time::Instant};
 use timbrel::{
-    audio::{CANCELLATION_WARNING, Channels},
-    batch::{Event, ExtractOptions, Extraction, Shard, find_files},
-    formats::{parse_sample_rate, same_file},
+    audio::Channels,
+    batch::{ExtractOptions, ExtractReport, Extraction, Shard},
+    formats::parse_sample_rate,
 };
 
 #[derive(clap::Args)]
@@ -51,6 +48,10 @@ pub struct Arguments {
     #[arg(long)]
     force: bool,
 
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+
     #[command(flatten)]
     settings: SettingsArgs,
 
@@ -68,82 +69,32 @@ impl Arguments {
         options.csv = self.csv;
         options.force = self.force;
         options.shard = self.shard.unwrap_or_default();
+        options.table.clone_from(&self.table);
         options
     }
 }
 
-#[derive(Default)]
-struct Tally {
-    /// The files whose results are there, be they from this run or an earlier one.
-    finished: Vec<usize>,
-    written: usize,
-    failed: usize,
-    sound_s: f64,
-}
-
-pub fn run(arguments: Arguments) -> anyhow::Result<ExitCode> {
-    let settings = arguments.settings.resolve("timbre")?;
-    let found = find_files(&arguments.inputs, arguments.sample_rate.is_some());
-    found.problems.iter().for_each(|problem| note(format_args!("timbrel: {problem}")));
-    ensure!(!found.files.is_empty(), "no recordings were found (.npy vectors need --sample-rate)");
-    if let Some(table) = &arguments.table {
-        let is_input = found.files.iter().any(|file| same_file(table, &file.path));
-        ensure!(!is_input, "the table {} would replace an input", table.display());
+pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
+    let Arguments { inputs, output, .. } = arguments;
+    let (settings, task) = (arguments.settings.resolve("timbre")?, task(&arguments.device.open()?));
+    let (extraction, started) =
+        (Extraction::of(inputs, output, &settings, &arguments.options(), &task)?, Instant::now());
+    let ExtractReport { outputs, written, sound_s, failures, .. } = extraction.complete(&task)?;
+    let (up_to_date, seconds) = (outputs.len() - written, started.elapsed().as_secs_f64());
+    if arguments.json {
+        return Ok(print_json(&serde_json::json!({
+            "outputs": Vec::from_iter(outputs.iter().map(|path| path.to_string_lossy())),
+            "written": written,
+            "up_to_date": up_to_date,
+            "failures": Vec::from_iter(failures.iter().map(ToString::to_string)),
+            "sound_s": sound_s,
+            "seconds": seconds,
+        }))?);
     }
-    let extraction =
-        Extraction::new(found.files, &arguments.output, &settings, &arguments.options())?;
-    let device = arguments.device.open()?;
-
-    catch_interrupt();
-    let (started, bar) = (Instant::now(), Bar::new("extracting"));
-    let mut tally = Tally { failed: found.problems.len(), ..Tally::default() };
-    extraction.run(&device, |event| {
-        tally.record(event, &extraction, &bar);
-        keep_going()
-    })?;
-    drop(bar);
-
-    if let Some(table) = arguments.table.filter(|_| !tally.finished.is_empty()) {
-        tally.finished.sort_unstable();
-        extraction.write_table(table, &tally.finished)?;
-    }
-    // A reader that has gone must not hide the failures from the exit status.
-    let printed = writeln!(stdout(), "{}", tally.summary(started.elapsed().as_secs_f64()));
-    if tally.failed > 0 { Ok(ExitCode::FAILURE) } else { Ok(printed.map(|()| ExitCode::SUCCESS)?) }
-}
-
-impl Tally {
-    fn record(&mut self, event: Event<()>, extraction: &Extraction, bar: &Bar) {
-        match event {
-            Event::Progress(progress) => {
-                bar.set(progress.fraction, format!("({}/{})", progress.files_done, progress.files));
-            }
-            Event::Done { index, duration_s, cancelled, .. } => {
-                self.finished.push(index);
-                self.written += 1;
-                self.sound_s += duration_s;
-                if cancelled {
-                    let path = extraction.files()[index].path.display();
-                    let advice = "--channels separate keeps them apart";
-                    bar.suspend(|| warn(format_args!("{path}: {CANCELLATION_WARNING}; {advice}")));
-                }
-            }
-            Event::Skipped { index, .. } => self.finished.push(index),
-            Event::Failed { error, .. } => {
-                self.failed += 1;
-                bar.suspend(|| note(format_args!("timbrel: {error}")));
-            }
-            _ => {}
-        }
-    }
-
-    fn summary(&self, elapsed_s: f64) -> String {
-        format!(
-            "{} written ({:.1} s of sound in {elapsed_s:.1} s), {} up to date, {} failed",
-            counted(self.written, "file"),
-            self.sound_s,
-            self.finished.len() - self.written,
-            self.failed
-        )
-    }
+    Ok(writeln!(
+        stdout(),
+        "{} written ({sound_s:.1} s of sound in {seconds:.1} s), {up_to_date} up to date, {} failed",
+        counted(written, "file"),
+        failures.len()
+    )?)
 }

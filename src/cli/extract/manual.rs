@@ -3,31 +3,27 @@
 use crate::cli::common::stdout;
 use clap::CommandFactory;
 use clap_mangen::Man;
-use std::{io::Write, path::Path, process::ExitCode};
-use timbrel::formats::write_atomically;
+use std::{io::Write, path::Path};
+use timbrel::job::{Kind, Outputs};
 
-pub fn completions(shell: clap_complete::Shell) -> anyhow::Result<ExitCode> {
+pub fn completions(shell: clap_complete::Shell) -> anyhow::Result<()> {
     // Through memory, since the generator panics if a write fails.
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut crate::Arguments::command(), "timbrel", &mut script);
     stdout().write_all(&script)?;
-    Ok(ExitCode::SUCCESS)
+    Ok(())
 }
 
-pub fn pages(folder: Option<&Path>) -> anyhow::Result<ExitCode> {
+pub fn pages(folder: Option<&Path>) -> anyhow::Result<()> {
     let mut command = crate::Arguments::command().disable_help_subcommand(true);
     command.build();
-    match folder {
-        Some(folder) => write_pages(&command, folder)?,
-        None => Man::new(command).render(&mut stdout())?,
+    let Some(folder) = folder else { return Ok(Man::new(command).render(&mut stdout())?) };
+    let (mut outputs, mut waiting, mut pages) = (Outputs::default(), vec![&command], Vec::new());
+    while let Some(command) = waiting.pop() {
+        let (page, mut text) = (Man::new(command.clone()), Vec::new());
+        page.render(&mut text)?;
+        pages.push((outputs.claim(folder.join(page.get_filename()), Kind::ManualPage)?, text));
+        waiting.extend(command.get_subcommands().filter(|inner| !inner.is_hide_set()));
     }
-    Ok(ExitCode::SUCCESS)
-}
-
-fn write_pages(command: &clap::Command, folder: &Path) -> anyhow::Result<()> {
-    let (page, mut text) = (Man::new(command.clone()), Vec::new());
-    page.render(&mut text)?;
-    write_atomically(folder.join(page.get_filename()), text)?;
-    let mut visible = command.get_subcommands().filter(|inner| !inner.is_hide_set());
-    visible.try_for_each(|inner| write_pages(inner, folder))
+    Ok(pages.iter().try_for_each(|(output, text)| output.write(text))?)
 }

@@ -3,8 +3,6 @@
 mod features;
 mod manual;
 
-use std::process::ExitCode;
-
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Write the scattering coefficients of recordings, as files that NumPy opens
@@ -24,9 +22,9 @@ pub enum Command {
     },
 }
 
-pub fn run(command: Command) -> anyhow::Result<ExitCode> {
+pub fn run(command: Command) -> anyhow::Result<()> {
     match command {
-        Command::Extract(arguments) => features::run(*arguments),
+        Command::Extract(arguments) => features::run(&arguments),
         Command::Completions { shell } => manual::completions(shell),
         Command::Man { output } => manual::pages(output.as_deref()),
     }

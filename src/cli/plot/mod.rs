@@ -1,12 +1,14 @@
 //! `timbrel plot`.
 
-mod source;
-
-use source::{Input, Source};
+use crate::cli::common::{DeviceArgs, SettingsArgs, task};
 use std::path::PathBuf;
-use std::process::ExitCode;
-use timbrel::formats::{parse_cycles_per_octave, parse_decibels, parse_hertz, same_file};
-use timbrel::plot::{self, Figure, RateScale, Scalogram, Slices, Style};
+use timbrel::Device;
+use timbrel::audio::Span;
+use timbrel::formats::{
+    parse_cycles_per_octave, parse_decibels, parse_hertz, parse_sample_rate, parse_seconds,
+};
+use timbrel::job::{self, Outputs};
+use timbrel::plot::{self, Figure, RateScale, Scalogram, Slices, Source, Style};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -52,7 +54,7 @@ pub enum Kind {
         output: Output,
 
         #[command(flatten)]
-        source: Source,
+        source: SourceArgs,
     },
 }
 
@@ -65,8 +67,49 @@ pub struct Picture {
     #[arg(long, value_name = "DB", value_parser = parse_decibels)]
     range: Option<f64>,
 
+    /// A recording, or a features file from extract
+    input: PathBuf,
+
+    /// Use only this part of the recording: 1.5s..3s
+    #[arg(long, value_name = "FROM..TO", conflicts_with_all = ["start", "end"])]
+    span: Option<Span>,
+
+    /// The start of --span
+    #[arg(long, value_name = "TIME", value_parser = parse_seconds, hide = true)]
+    start: Option<f64>,
+
+    /// The end of --span
+    #[arg(long, value_name = "TIME", value_parser = parse_seconds, hide = true)]
+    end: Option<f64>,
+
+    /// The channel of a features file that keeps them apart, from 1
+    #[arg(long, value_name = "N")]
+    channel: Option<usize>,
+
     #[command(flatten)]
-    input: Input,
+    source: SourceArgs,
+
+    #[command(flatten)]
+    device: DeviceArgs,
+}
+
+#[derive(clap::Args)]
+pub struct SourceArgs {
+    /// The sample rate of a .npy vector
+    #[arg(long, value_name = "RATE", value_parser = parse_sample_rate)]
+    sample_rate: Option<u32>,
+
+    #[command(flatten)]
+    settings: SettingsArgs,
+}
+
+impl SourceArgs {
+    fn source(&self) -> Source {
+        let mut source = Source::default();
+        (source.reading.npy_sample_rate, source.settings) =
+            (self.sample_rate, self.settings.overlay());
+        source
+    }
 }
 
 #[derive(clap::Args)]
@@ -81,14 +124,10 @@ pub struct Output {
 }
 
 impl Output {
-    /// Checks the output's name before any work is done.
-    fn style(&self, input: Option<&PathBuf>) -> anyhow::Result<Style> {
-        Figure::check_path(&self.output)?;
-        if input.is_some_and(|input| same_file(input, &self.output)) {
-            anyhow::bail!("{}: the figure would replace its own input", self.output.display());
-        }
+    fn claim(&self, input: Option<&PathBuf>) -> timbrel::Result<(job::Output, Style)> {
+        let file = Outputs::sparing(input).claim(&self.output, job::Kind::Figure)?;
         let name = || Some(input?.file_name()?.to_string_lossy().into_owned());
-        Ok(Style::titled(self.title.clone().or_else(name).unwrap_or_default()))
+        Ok((file, Style::titled(self.title.clone().or_else(name).unwrap_or_default())))
     }
 }
 
@@ -98,14 +137,16 @@ impl Picture {
         settings_for: fn(f64) -> timbrel::Settings,
         draw: impl FnOnce(&timbrel::Coefficients, &Style) -> timbrel::Result<Figure>,
     ) -> anyhow::Result<()> {
-        let mut style = self.output.style(Some(&self.input.input))?;
-        style.range_db = self.range;
-        let figure = draw(&self.input.coefficients(settings_for)?, &style);
-        Ok(figure.map_err(|error| error.in_file(&self.input.input))?.save(&self.output.output)?)
+        let (file, mut style) = self.output.claim(Some(&self.input))?;
+        let (mut source, task) = (self.source.source(), task(&self.device.open()?));
+        source.reading.span = self.span.unwrap_or(Span::new(self.start.unwrap_or(0.0), self.end)?);
+        (source.channel, style.range_db) = (self.channel, self.range);
+        let figure = draw(&source.coefficients(&self.input, settings_for, &task)?, &style);
+        Ok(figure.map_err(|error| error.in_file(&self.input))?.save(file)?)
     }
 }
 
-pub fn run(Command::Plot(kind): Command) -> anyhow::Result<ExitCode> {
+pub fn run(Command::Plot(kind): Command) -> anyhow::Result<()> {
     match *kind {
         Kind::Scalogram(picture) => picture.save(Scalogram::settings, |coefficients, style| {
             Scalogram::of_coefficients(coefficients)?.figure(&[], style)
@@ -122,9 +163,10 @@ pub fn run(Command::Plot(kind): Command) -> anyhow::Result<ExitCode> {
             })?
         }
         Kind::Filters { input, output, source } => {
-            let style = output.style(input.as_ref())?;
-            plot::filters(&source.plan(input.as_deref())?, &style).save(&output.output)?;
+            let (file, style) = output.claim(input.as_ref())?;
+            let plan = source.source().plan(input.as_deref(), &task(&Device::cpu()))?;
+            plot::filters(&plan, &style).save(file)?;
         }
     }
-    Ok(ExitCode::SUCCESS)
+    Ok(())
 }

@@ -1,12 +1,11 @@
 //! `timbrel consensus`.
 
-use super::shared::{one_of, print_json, refuse_to_replace};
-use crate::cli::common::{counted, stdout, warn};
+use super::shared::one_of;
+use crate::cli::common::{counted, print_json, stdout, warn};
 use serde_json::json;
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
-use std::process::ExitCode;
-use timbrel::formats::{AtomicFile, CsvWriter};
+use std::path::PathBuf;
+use timbrel::job::{Kind, Outputs};
 use timbrel::similarity::{Consensus, ConsensusMethod, ConsensusOptions, Sortings, consensus};
 
 #[derive(clap::Args)]
@@ -40,8 +39,8 @@ pub struct Arguments {
     json: bool,
 }
 
-pub fn run(arguments: &Arguments) -> anyhow::Result<ExitCode> {
-    refuse_to_replace(&arguments.output, &arguments.inputs)?;
+pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
+    let output = Outputs::sparing(&arguments.inputs).claim(&arguments.output, Kind::Consensus)?;
     let mut sortings = Sortings::read(&arguments.inputs)?;
     sortings.warnings().iter().for_each(warn);
     if !arguments.listeners.is_empty() {
@@ -54,7 +53,7 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<ExitCode> {
         options.method = method;
         let found = consensus(&sortings, &options)?;
         if method == arguments.method {
-            write(&arguments.output, &sortings, &found)?;
+            found.save(&sortings, &output)?;
         }
         results.push((method, found));
     }
@@ -62,16 +61,7 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<ExitCode> {
         true => print_json(&as_json(&sortings, &results, arguments.method))?,
         false => print(&sortings, &results, arguments.method)?,
     }
-    Ok(ExitCode::SUCCESS)
-}
-
-fn write(path: &Path, sortings: &Sortings, found: &Consensus) -> timbrel::Result<()> {
-    let mut table = CsvWriter::new(AtomicFile::create(path)?);
-    let mut rows = sortings.sounds().iter().zip(&found.clusters);
-    let written = table.row(["sound", "cluster"]).and_then(|()| {
-        rows.try_for_each(|(sound, cluster)| table.row([sound, &(cluster + 1).to_string()]))
-    });
-    written.and_then(|()| table.finish()).map_err(|cause| timbrel::Error::io(path, cause))?.commit()
+    Ok(())
 }
 
 fn print(

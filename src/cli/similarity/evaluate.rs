@@ -1,13 +1,12 @@
 //! `timbrel evaluate`.
 
-use super::shared::{LabelArgs, TrainingArgs, print_json, printable, progress};
-use crate::cli::common::{DeviceArgs, counted, stdout, warn};
+use super::shared::{LabelArgs, TrainingArgs};
+use crate::cli::common::{DeviceArgs, counted, print_json, printable, stdout, task};
 use anyhow::ensure;
 use serde_json::json;
 use std::io::{self, Write};
 use std::path::PathBuf;
-use std::process::ExitCode;
-use timbrel::similarity::{self, EvaluateOptions, Evaluation, Library, Model, System};
+use timbrel::similarity::{EvaluateOptions, Evaluation, Library, Model, System};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -46,35 +45,33 @@ pub struct Arguments {
     device: DeviceArgs,
 }
 
-pub fn run(arguments: &Arguments) -> anyhow::Result<ExitCode> {
-    let device = arguments.device.open()?;
+pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
+    let task = task(&arguments.device.open()?);
     let library = Library::open(&arguments.library)?;
     let model = arguments.model.as_deref().map(Model::open).transpose()?;
-    let labels = arguments.labels.read(&library, arguments.split.as_deref())?;
+    let labels = arguments.labels.read(&library, arguments.split.as_deref(), &task)?;
     let options = arguments.options(model.as_ref())?;
     let model = model.as_ref();
     if arguments.compare {
-        let systems = similarity::compare(&library, &labels, &options, &device, &mut progress())?;
+        let systems = System::compare(&library, &labels, &options, &task)?;
         match arguments.json {
             true => print_json(&json!({ "k": options.count, "systems": systems }))?,
             false => print_comparison(&systems, options.count, labels.listeners().len() > 1)?,
         }
     } else if labels.is_graded() {
-        let score =
-            similarity::correlate(&library, &labels, model, &options, &device, &mut progress())?;
+        let score = Evaluation::correlation(&library, &labels, model, &options, &task)?;
         match arguments.json {
             true => print_json(&json!({ "rank_correlation": score }))?,
             false => writeln!(stdout(), "rank correlation {score:.3}")?,
         }
     } else {
-        let scores =
-            similarity::evaluate(&library, &labels, model, &options, &device, &mut progress())?;
+        let scores = Evaluation::of(&library, &labels, model, &options, &task)?;
         match arguments.json {
             true => print_json(&scores)?,
             false => print_scores(&scores)?,
         }
     }
-    Ok(ExitCode::SUCCESS)
+    Ok(())
 }
 
 impl Arguments {
@@ -84,10 +81,6 @@ impl Arguments {
             !(trains && model.is_some()),
             "--model is trained already, so it takes no training flags"
         );
-        let trained_on_all = |model: &Model| model.summary().split.is_none();
-        if self.split.is_some() && model.is_some_and(trained_on_all) {
-            warn("the model was trained without --split, so it may have seen the test rows");
-        }
         let mut options = EvaluateOptions::default();
         (options.count, options.split) = (self.count, self.split.clone());
         options.training = trains.then(|| self.training.options());

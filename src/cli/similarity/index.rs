@@ -1,13 +1,13 @@
 //! `timbrel index`.
 
-use super::shared::{one_of, progress};
-use crate::cli::common::{DeviceArgs, SettingsArgs, counted, note, stdout, warn};
-use anyhow::ensure;
+use super::shared::one_of;
+use crate::cli::common::{DeviceArgs, SettingsArgs, counted, print_json, stdout, task};
+use serde_json::json;
 use std::io::Write;
 use std::path::PathBuf;
-use std::process::ExitCode;
 use timbrel::batch::Shard;
-use timbrel::similarity::{self, FeatureKind, Features, IndexOptions, Library};
+use timbrel::job::Kind;
+use timbrel::similarity::{FeatureKind, IndexOptions, IndexReport, Library};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -40,6 +40,10 @@ pub struct Arguments {
     #[arg(long)]
     prune: bool,
 
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+
     #[command(flatten)]
     settings: SettingsArgs,
 
@@ -47,56 +51,34 @@ pub struct Arguments {
     device: DeviceArgs,
 }
 
-pub fn run(arguments: &Arguments) -> anyhow::Result<ExitCode> {
+pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let Arguments { inputs, output, .. } = arguments;
-    let device = arguments.device.open()?;
-    if arguments.merge || inputs.iter().all(|input| input.is_file() && Library::open(input).is_ok())
-    {
-        ensure!(
-            arguments.features()?.is_none(),
-            "libraries are merged as they are, with no settings"
-        );
-        let merged = similarity::merge(inputs, output)?;
-        writeln!(stdout(), "{}: {}", output.display(), counted(merged.len(), "note"))?;
-        return Ok(ExitCode::SUCCESS);
-    }
     let mut options = IndexOptions::default();
-    options.features = arguments.features()?;
+    (options.kind, options.settings) = (arguments.features, arguments.settings.overlay());
     options.shard = arguments.shard.unwrap_or_default();
     (options.metadata, options.prune) = (arguments.metadata.clone(), arguments.prune);
-    let report = similarity::index(inputs, output, &options, &device, &mut progress())?;
-    report.warnings.iter().for_each(warn);
-    report.failures.iter().for_each(|failure| note(format_args!("timbrel: {failure}")));
-    writeln!(
-        stdout(),
-        "{}: {} ({} analysed, {} unchanged, {} removed, {} failed)",
-        output.display(),
-        counted(report.notes, "note"),
-        report.computed,
-        report.reused,
-        report.removed,
-        report.failures.len()
-    )?;
-    Ok(if report.failures.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
-}
-
-impl Arguments {
-    /// The flags over the features that the library has, or `None` if there are no such flags.
-    fn features(&self) -> anyhow::Result<Option<Features>> {
-        if self.features.is_none() && self.settings == SettingsArgs::default() {
-            return Ok(None);
-        }
-        let held = Library::open(&self.output).map(|it| it.features().clone()).unwrap_or_default();
-        let settings = self.settings.over(held.settings.clone())?;
-        let of_transform = |kind: &FeatureKind| kind.transform() == Some(settings.transform);
-        let changed =
-            self.settings.transform.is_some() || settings.transform != held.settings.transform;
-        let implied = FeatureKind::ALL.iter().copied().find(of_transform).filter(|_| changed);
-        let features = Features::new(self.features.or(implied).unwrap_or(held.kind), settings);
-        let others = SettingsArgs { analysis_rate: None, ..self.settings.clone() };
-        if features.kind.transform().is_none() && others != SettingsArgs::default() {
-            warn("of the transform's settings, MFCCs use only --analysis-rate");
-        }
-        Ok(Some(features))
+    let is_library = |path: &PathBuf| path.is_file() && matches!(Kind::of(path), Ok(Kind::Library));
+    let (mut facts, notes, details) = if arguments.merge || inputs.iter().all(is_library) {
+        let as_they_are = options.kind.is_none() && options.settings.is_empty();
+        anyhow::ensure!(as_they_are, "libraries are merged as they are, with no settings");
+        (json!({}), Library::merge(inputs, output)?.len(), String::new())
+    } else {
+        let IndexReport { notes, computed, reused, removed, failures, .. } =
+            Library::index(inputs, output, &options, &task(&arguments.device.open()?))?;
+        let failures = Vec::from_iter(failures.iter().map(ToString::to_string));
+        let details = format!(
+            " ({computed} analysed, {reused} unchanged, {removed} removed, {} failed)",
+            failures.len()
+        );
+        let facts = json!({
+            "analysed": computed, "unchanged": reused, "removed": removed, "failures": failures
+        });
+        (facts, notes, details)
+    };
+    (facts["library"], facts["notes"]) = (json!(output.to_string_lossy()), json!(notes));
+    match arguments.json {
+        true => print_json(&facts)?,
+        false => writeln!(stdout(), "{}: {}{details}", output.display(), counted(notes, "note"))?,
     }
+    Ok(())
 }

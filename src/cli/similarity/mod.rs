@@ -7,8 +7,6 @@ mod search;
 mod shared;
 mod train;
 
-use std::process::ExitCode;
-
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Analyse folders of notes into a library for searching, or bring one up to date
@@ -23,7 +21,7 @@ pub enum Command {
     Consensus(Box<consensus::Arguments>),
 }
 
-pub fn run(command: Command) -> anyhow::Result<ExitCode> {
+pub fn run(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Index(arguments) => index::run(&arguments),
         Command::Train(arguments) => train::run(&arguments),

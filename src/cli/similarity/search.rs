@@ -1,13 +1,11 @@
 //! `timbrel search`.
 
-use super::shared::{print_json, printable, progress};
-use crate::cli::common::{DeviceArgs, interrupted, note, stdout, warn};
+use crate::cli::common::{DeviceArgs, end_with_reader, print_json, printable, stdout, task};
 use serde_json::{Value, json};
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
 use timbrel::DeviceKind;
-use timbrel::audio::{ReadOptions, Reader, Span};
+use timbrel::audio::Span;
 use timbrel::similarity::{Library, Model, Neighbor, SearchOptions, Searcher};
 
 #[derive(clap::Args)]
@@ -48,8 +46,8 @@ fn filter(text: &str) -> Result<(String, String), &'static str> {
     Ok((column.trim().into(), value.trim().into()))
 }
 
-pub fn run(arguments: &Arguments) -> anyhow::Result<ExitCode> {
-    let mut library = Library::open(&arguments.library)?;
+pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
+    let library = Library::open(&arguments.library)?;
     let model = arguments.model.as_deref().map(Model::open).transpose()?;
     let mut device = arguments.device.clone();
     let tuned = model.as_ref().is_some_and(|model| model.features().tuning.is_some());
@@ -57,55 +55,27 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<ExitCode> {
         // A query is over before a GPU has compiled its shaders.
         device.device = DeviceKind::Cpu;
     }
-    let device = device.open()?;
-    if let Some(model) = &model {
-        library = model.prepare(&library, &device, &mut progress())?;
-    }
-    let searcher = Searcher::new(&library, model.as_ref(), &device)?;
+    let task = task(&device.open()?);
+    let searcher = Searcher::prepare(&library, model.as_ref(), &task)?;
     let mut options = SearchOptions::default();
     (options.count, options.filters) = (arguments.count, arguments.filters.clone());
     searcher.check(&options)?;
-    let (mut answers, mut status) = (Vec::new(), ExitCode::SUCCESS);
+    end_with_reader();
+    let mut answers = Vec::new();
     for query in &arguments.queries {
-        if interrupted() {
-            return Err(timbrel::Error::Interrupted.into());
-        }
-        let found = answer(&searcher, &library, query, arguments.span, &options);
-        if found.as_ref().is_ok_and(Vec::is_empty) {
-            warn("no note in the library meets the conditions");
-        }
-        match found {
+        task.check()?;
+        match searcher.by_path(query, arguments.span, &options, &task) {
             Ok(found) if arguments.json => {
                 answers.push(as_json(&searcher, &library, query, &found))
             }
             Ok(found) => print(&library, (arguments.queries.len() > 1).then_some(query), &found)?,
-            Err(error) => {
-                note(format_args!("timbrel: {error}"));
-                status = ExitCode::FAILURE;
-            }
+            Err(error) => task.fail(&error),
         }
     }
     if arguments.json {
         print_json(&answers)?;
     }
-    Ok(status)
-}
-
-fn answer(
-    searcher: &Searcher,
-    library: &Library,
-    query: &Path,
-    span: Option<Span>,
-    options: &SearchOptions,
-) -> timbrel::Result<Vec<Neighbor>> {
-    let own = query.to_str().filter(|_| !query.exists()).and_then(|path| library.find(path));
-    if let (Some(note), None) = (own, span) {
-        return searcher.by_note(note, options);
-    }
-    let mut reading = ReadOptions::default();
-    reading.span = span.unwrap_or_default();
-    let path = own.map_or_else(|| query.into(), |note| library.file(note));
-    searcher.by_recording(Reader::open_with(path, &reading)?, options)
+    Ok(())
 }
 
 fn print(library: &Library, heading: Option<&PathBuf>, found: &[Neighbor]) -> std::io::Result<()> {

@@ -1,18 +1,11 @@
-//! The flags and messages that these commands have in common.
+//! The flags that these commands have in common.
 
-use crate::cli::common::{Bar, catch_interrupt, counted, interrupted, note, stdout, warn};
-use anyhow::ensure;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use std::fmt::Display;
-use std::io::Write;
-use std::path::{Path, PathBuf};
-use timbrel::formats::same_file;
-use timbrel::similarity::{
-    LabelOptions, Labels, Library, Method, Progress, Rank, Targets, TrainOptions,
-};
+use std::path::PathBuf;
+use timbrel::job::Task;
+use timbrel::similarity::{LabelOptions, Labels, Library, Method, Rank, Targets, TrainOptions};
 
 const TRAINING: &str = "Training";
-const MOST_LISTED: usize = 80;
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -42,35 +35,18 @@ pub struct LabelArgs {
 
 impl LabelArgs {
     /// Reads the labels, and says what matched.
-    pub fn read(&self, library: &Library, split: Option<&str>) -> anyhow::Result<Labels> {
+    pub fn read(
+        &self,
+        library: &Library,
+        split: Option<&str>,
+        task: &Task,
+    ) -> anyhow::Result<Labels> {
         let mut options = LabelOptions::default();
         (options.column, options.listeners) = (self.column.clone(), self.listener.clone());
         options.extend = (self.extend || self.no_extend).then_some(self.extend);
         let labels = Labels::read(library, &self.labels, &options)?;
-        labels.warnings().iter().for_each(warn);
-        let listeners = match labels.listeners().len() {
-            0 | 1 => String::new(),
-            count => format!(", by {count} listeners"),
-        };
-        note(format_args!(
-            "{} of {} matched{listeners}",
-            labels.matched(),
-            counted(library.len(), "file")
-        ));
-        let (rows, unused) = (labels.unmatched(), labels.unused());
-        warn_of(format_args!("{} matched nothing", counted(rows.len(), "name")), &rows);
-        warn_of(format_args!("{} matched nothing", counted(unused.len(), "label")), &unused);
-        let outside = split.map(|column| labels.outside_split(library, column)).unwrap_or_default();
-        warn_of("rows that are neither train nor test are left out", &outside);
+        labels.account(library, split, task);
         Ok(labels)
-    }
-}
-
-fn warn_of(what: impl Display, names: &[&str]) {
-    let shown = &names[..names.len().min(MOST_LISTED)];
-    let more = if shown.len() < names.len() { ", ..." } else { "" };
-    if !names.is_empty() {
-        warn(format_args!("{what}: {}{more}", shown.join(", ")));
     }
 }
 
@@ -143,31 +119,4 @@ where
 {
     let names = choices.iter().map(|choice| &*choice.to_string().leak());
     PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
-}
-
-/// A callback that draws a bar for each stage, and stops the work at Ctrl-C.
-pub fn progress() -> impl FnMut(Progress) -> bool {
-    catch_interrupt();
-    let mut current: Option<(&str, Bar)> = None;
-    move |Progress { stage, done, total, .. }| {
-        current.take_if(|(shown, _)| *shown != stage || done == 0);
-        let (_, bar) = current.get_or_insert_with(|| (stage, Bar::new(stage)));
-        bar.set(done as f64 / total.max(1) as f64, format_args!("{done}/{total}"));
-        !interrupted()
-    }
-}
-
-pub fn refuse_to_replace(output: &Path, inputs: &[PathBuf]) -> anyhow::Result<()> {
-    let replaces = inputs.iter().any(|input| same_file(input, output));
-    ensure!(!replaces, "{} is an input too; choose another output", output.display());
-    Ok(())
-}
-
-pub fn print_json(value: &impl serde::Serialize) -> anyhow::Result<()> {
-    Ok(writeln!(stdout(), "{}", serde_json::to_string_pretty(value)?)?)
-}
-
-/// A name that cannot break a table's lines or command the terminal.
-pub fn printable(name: &str) -> String {
-    name.replace(char::is_control, "\u{fffd}")
 }

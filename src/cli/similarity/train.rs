@@ -1,11 +1,12 @@
 //! `timbrel train`.
 
-use super::shared::{LabelArgs, TrainingArgs, progress, refuse_to_replace};
-use crate::cli::common::{DeviceArgs, counted, stdout};
+use super::shared::{LabelArgs, TrainingArgs};
+use crate::cli::common::{DeviceArgs, counted, print_json, stdout, task};
+use serde_json::json;
 use std::io::Write;
 use std::path::PathBuf;
-use std::process::ExitCode;
-use timbrel::similarity::{self, Library, Model};
+use timbrel::job::{Kind, Outputs};
+use timbrel::similarity::{Library, Matrix, Model};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -23,6 +24,10 @@ pub struct Arguments {
     #[arg(long, value_name = "COLUMN")]
     split: Option<String>,
 
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+
     #[command(flatten)]
     training: TrainingArgs,
 
@@ -30,18 +35,21 @@ pub struct Arguments {
     device: DeviceArgs,
 }
 
-pub fn run(arguments: &Arguments) -> anyhow::Result<ExitCode> {
-    let output = &arguments.output;
-    refuse_to_replace(output, &[arguments.library.clone(), arguments.labels.labels.clone()])?;
-    let device = arguments.device.open()?;
-    let library = Library::open(&arguments.library)?;
-    let labels = arguments.labels.read(&library, arguments.split.as_deref())?;
+pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
+    let mut outputs = Outputs::sparing([&arguments.library, &arguments.labels.labels]);
+    let output = outputs.claim(&arguments.output, Kind::Model)?;
+    let (task, library) = (task(&arguments.device.open()?), Library::open(&arguments.library)?);
+    let labels = arguments.labels.read(&library, arguments.split.as_deref(), &task)?;
     let mut options = arguments.training.options();
     options.split.clone_from(&arguments.split);
-    let model = similarity::train(&library, &labels, &options, &device, &mut progress())?;
-    model.save(output)?;
-    writeln!(stdout(), "{}: {}", output.display(), describe(&model, labels.is_graded()))?;
-    Ok(ExitCode::SUCCESS)
+    let model = Model::train(&library, &labels, &options, &task)?;
+    model.save(&output)?;
+    let (name, rank) = (output.to_string_lossy(), model.components().map(Matrix::rows));
+    match arguments.json {
+        true => print_json(&json!({ "model": name, "rank": rank, "training": model.summary() }))?,
+        false => writeln!(stdout(), "{name}: {}", describe(&model, labels.is_graded()))?,
+    }
+    Ok(())
 }
 
 fn describe(model: &Model, graded: bool) -> String {

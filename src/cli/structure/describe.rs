@@ -1,14 +1,10 @@
 //! `timbrel describe`.
 
-use super::cutting::{Analysis, CutArgs, label};
-use crate::cli::common::{Bar, DeviceArgs, SettingsArgs, stdout, warn};
-use anyhow::ensure;
-use std::{collections::VecDeque, io::Write, path::PathBuf, process::ExitCode};
-use timbrel::{
-    Device,
-    audio::Reader,
-    structure::{self, Description},
-};
+use super::cuts::{CutArgs, label};
+use crate::cli::common::{DeviceArgs, SettingsArgs, end_with_reader, print_json, stdout, task};
+use serde_json::{Value, json};
+use std::{io::Write, path::PathBuf};
+use timbrel::structure::{Description, Segment, Share};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -23,6 +19,10 @@ pub struct Arguments {
     #[arg(long)]
     segments: bool,
 
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+
     #[command(flatten)]
     cuts: CutArgs,
 
@@ -33,85 +33,55 @@ pub struct Arguments {
     device: DeviceArgs,
 }
 
-/// A segment that waits for its description.
-struct Part {
-    start_s: f64,
-    end_s: f64,
-    label: String,
-    silent: bool,
-}
-
-pub fn run(arguments: &Arguments) -> anyhow::Result<ExitCode> {
-    let settings = arguments.settings.resolve("timbre")?;
-    let device = arguments.device.open()?;
-    let open = || Analysis::new(Reader::open(&arguments.input)?, &settings, &device);
-    if arguments.segments || arguments.cuts.any_given() {
-        ensure!(
-            arguments.input.is_file() || !(arguments.input.exists() || arguments.input == *"-"),
-            "{}: describing segments reads the sound twice, so it must be a file",
-            arguments.input.display()
-        );
-        let analysis = open()?;
-        describe_parts(analysis, find_parts(arguments, &device)?, arguments.top)?;
-    } else {
-        describe_whole(open()?, arguments)?;
+pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
+    let Arguments { input, cuts, .. } = arguments;
+    let (settings, task) = (arguments.settings.resolve("timbre")?, task(&arguments.device.open()?));
+    let top = |description: &Description| {
+        let mut shares = description.shares();
+        shares.truncate(arguments.top.map_or(usize::MAX, |top| top as usize));
+        shares
+    };
+    end_with_reader();
+    if !arguments.segments && cuts.options().is_none() {
+        let shares = top(&Description::of_recording(input, &settings, &task)?);
+        return Ok(if arguments.json { print_json(&as_json(&shares)) } else { print(&shares) }?);
     }
-    Ok(ExitCode::SUCCESS)
-}
-
-fn describe_whole(analysis: Analysis, arguments: &Arguments) -> anyhow::Result<()> {
-    let mut description = Description::new(&analysis.plan);
-    analysis.frames(Some(&Bar::new("Describing")), None, |frame, _| Ok(description.add(frame)?))?;
-    if print(&description, arguments.top)? == 0 {
-        warn(format_args!("{}: it is silent, so no path has a share", arguments.input.display()));
+    let (mut number, mut all) = (0, Vec::new());
+    Description::of_segments(
+        input,
+        &settings,
+        cuts.segmenter()?,
+        &task,
+        |segment, description| {
+            let (Segment { start_s, end_s, silent, .. }, shares) = (segment, top(description));
+            number += 1;
+            if arguments.json {
+                let paths = as_json(&shares);
+                all.push(json!({
+                "segment": number, "start_s": start_s, "end_s": end_s, "silent": silent, "paths": paths
+            }));
+                return anyhow::Ok(());
+            }
+            writeln!(stdout(), "# {start_s:.3}\t{end_s:.3}\t{}", label(number, segment))?;
+            Ok(print(&shares)?)
+        },
+    )?;
+    if arguments.json {
+        print_json(&all)?;
     }
     Ok(())
 }
 
-fn find_parts(arguments: &Arguments, device: &Device) -> anyhow::Result<VecDeque<Part>> {
-    let analysis = Analysis::new(Reader::open(&arguments.input)?, &structure::settings(), device)?;
-    let mut parts = VecDeque::new();
-    analysis.segments(arguments.cuts.segmenter()?, None, |segment, _| {
-        let label = label(parts.len() + 1, &segment);
-        let (start_s, end_s, silent) = (segment.start_s, segment.end_s, segment.silent);
-        parts.push_back(Part { start_s, end_s, label, silent });
-        Ok(())
-    })?;
-    Ok(parts)
-}
-
-fn describe_parts(
-    analysis: Analysis,
-    mut parts: VecDeque<Part>,
-    top: Option<u32>,
-) -> anyhow::Result<()> {
-    let empty = Description::new(&analysis.plan);
-    let mut description = empty.clone();
-    let bar = Bar::new("Describing");
-    analysis.frames(Some(&bar), None, |frame, _| {
-        while let Some(Part { start_s, end_s, label, silent }) = parts.front() {
-            if !silent {
-                description.add_within(frame, *start_s, *end_s)?;
-            }
-            if frame.end_s < *end_s {
-                break;
-            }
-            bar.suspend(|| {
-                writeln!(stdout(), "# {start_s:.3}\t{end_s:.3}\t{label}")?;
-                print(&description, top)
-            })?;
-            description.clone_from(&empty);
-            parts.pop_front();
-        }
-        Ok(())
-    })
-}
-
-/// Returns the number of lines.
-fn print(description: &Description, top: Option<u32>) -> std::io::Result<usize> {
-    let mut shares = description.shares();
-    shares.truncate(top.map_or(usize::MAX, |top| top as usize));
+fn print(shares: &[Share]) -> std::io::Result<()> {
     let lines: String = shares.iter().map(|share| format!("{share}\n")).collect();
-    stdout().write_all(lines.as_bytes())?;
-    Ok(shares.len())
+    stdout().write_all(lines.as_bytes())
+}
+
+fn as_json(shares: &[Share]) -> Vec<Value> {
+    let fields = |share: &Share| {
+        let mut fields = json!(share.path);
+        fields["parts_per_million"] = share.parts_per_million.into();
+        fields
+    };
+    shares.iter().map(fields).collect()
 }

@@ -1,6 +1,6 @@
 //! Segments on standard output, each as soon as it is known.
 
-use super::cutting::label;
+use super::cuts::label;
 use crate::cli::common::stdout;
 use std::io::{self, Write};
 use timbrel::{formats::write_label, structure::Segment};

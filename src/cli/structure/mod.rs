@@ -1,12 +1,10 @@
 //! `describe`, `segment` and `seriate`.
 
-mod cutting;
+mod cuts;
 mod describe;
 mod listing;
 mod segment;
 mod seriate;
-
-use std::process::ExitCode;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -21,7 +19,7 @@ pub enum Command {
     Seriate(Box<seriate::Arguments>),
 }
 
-pub fn run(command: Command) -> anyhow::Result<ExitCode> {
+pub fn run(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Describe(arguments) => describe::run(&arguments),
         Command::Segment(arguments) => segment::run(&arguments),

@@ -1,11 +1,15 @@
 //! The flags that `metamer` and `effect` share.
 
-use crate::cli::common::{DeviceArgs, SettingsArgs};
+use crate::cli::common::{
+    DeviceArgs, SettingsArgs, print_json, printable, stdout, task, wait_when_interrupted,
+};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use std::path::PathBuf;
-use timbrel::audio::{Channels, ReadOptions, Reader, SampleFormat, SignalReader};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use timbrel::audio::{SampleFormat, Span};
 use timbrel::formats::{parse_sample_rate, parse_seconds};
-use timbrel::synthesis::{Optimizer, Options, Sound};
+use timbrel::job::Task;
+use timbrel::synthesis::{Optimizer, Options, Render, Report};
 
 const DESCENT: &str = "Descent";
 const OUTPUT: &str = "Output";
@@ -19,11 +23,19 @@ const OUTPUT: &str = "Output";
 pub struct Shared {
     /// The WAV file to write. Several results get its name with their settings and seeds added
     #[arg(short, long, value_name = "OUT.wav")]
-    pub output: PathBuf,
+    output: PathBuf,
 
     /// The sample rate of a .npy input
     #[arg(long, value_name = "RATE", value_parser = parse_sample_rate)]
     sample_rate: Option<u32>,
+
+    /// Use only this part of the recording: 1.5s..3s
+    #[arg(long, value_name = "FROM..TO")]
+    span: Option<Span>,
+
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
 
     /// Evaluations of the gradient
     #[arg(long, value_name = "N", default_value_t = Options::default().iterations)]
@@ -42,16 +54,16 @@ pub struct Shared {
 
     /// Picks the starting noise
     #[arg(long, value_name = "S", default_value_t = 0, help_heading = DESCENT)]
-    pub seed: u64,
+    seed: u64,
 
     /// How many sounds to make, with consecutive seeds
     #[arg(long, value_name = "K", default_value_t = 1, help_heading = DESCENT)]
     #[arg(value_parser = clap::value_parser!(u16).range(1..=10_000))]
-    pub count: u16,
+    count: u16,
 
     /// Begin from this sound, repeated or cut to length
     #[arg(long, value_name = "FILE", help_heading = DESCENT)]
-    pub start: Option<PathBuf>,
+    start: Option<PathBuf>,
 
     /// Make a sound that repeats without a click
     #[arg(long = "loop", help_heading = OUTPUT)]
@@ -67,15 +79,15 @@ pub struct Shared {
 
     /// Join the snapshots (or iterations 0, 1, 2, 4, ...) into one sound that emerges from noise
     #[arg(long, value_name = "FILE.wav", help_heading = OUTPUT)]
-    pub emerge: Option<PathBuf>,
+    emerge: Option<PathBuf>,
 
     /// Write the error at every iteration, overall and by order, and the time
     #[arg(long, value_name = "FILE.json", help_heading = OUTPUT)]
-    pub report: Option<PathBuf>,
+    report: Option<PathBuf>,
 
     /// Draw the original beside the result, with the error curve, as PNG or SVG
     #[arg(long, value_name = "FILE", help_heading = OUTPUT)]
-    pub plot: Option<PathBuf>,
+    plot: Option<PathBuf>,
 
     /// Bits per sample; 32 is floating point, which cannot clip
     #[arg(long, default_value = "32", help_heading = OUTPUT)]
@@ -84,59 +96,57 @@ pub struct Shared {
         "24" => SampleFormat::Int24,
         _ => SampleFormat::Float32,
     }))]
-    pub bits: SampleFormat,
+    bits: SampleFormat,
 
     #[command(flatten)]
-    pub transform: SettingsArgs,
+    transform: SettingsArgs,
 
     #[command(flatten)]
-    pub device: DeviceArgs,
+    device: DeviceArgs,
 }
 
 impl Shared {
-    /// The iterations that get a file of their own, rising.
-    pub fn snapshots(&self) -> Vec<usize> {
-        rising(self.snapshots.clone())
+    /// Has `make` carry out the request that the flags describe, and prints what it made.
+    pub fn run(
+        &self,
+        input: &Path,
+        make: impl FnOnce(&Render, &Task) -> timbrel::Result<Vec<(PathBuf, Report)>>,
+    ) -> anyhow::Result<()> {
+        wait_when_interrupted();
+        let made = make(&self.render(input), &task(&self.device.open()?))?;
+        if self.json {
+            let facts = made.iter().map(|(file, Report { error, seed, seconds, settings, .. })| {
+                let file = file.to_string_lossy();
+                serde_json::json!({
+                    "file": file, "error": error, "seed": seed, "seconds": seconds, "settings": settings
+                })
+            });
+            return Ok(print_json(&Vec::from_iter(facts))?);
+        }
+        for (file, Report { error, .. }) in made {
+            writeln!(
+                stdout(),
+                "{}\terror {:.4}",
+                printable(&file.to_string_lossy()),
+                error.overall
+            )?;
+        }
+        Ok(())
     }
 
-    pub fn options(&self) -> anyhow::Result<Options> {
-        anyhow::ensure!(
-            self.transform.analysis_rate.is_none(),
-            "--analysis-rate does not apply: resynthesis works at the file's own rate"
-        );
-        let mut options = Options::default();
-        options.optimizer = self.optimizer;
-        options.iterations = self.iterations;
+    fn render(&self, input: &Path) -> Render {
+        let mut render = Render::new(input, &self.output);
+        let Render { options, reading, .. } = &mut render;
+        (options.optimizer, options.iterations) = (self.optimizer, self.iterations);
         options.tolerance = self.tolerance.unwrap_or(options.tolerance);
-        options.looped = self.looped;
-        options.duration_s = self.duration;
-        options.snapshots = self.snapshots();
-        if self.emerge.is_some() && self.snapshots.is_empty() {
-            let doubling = (0..20).map(|power| 1 << power).filter(|&at| at < self.iterations);
-            options.snapshots = rising(doubling.chain([0, self.iterations]).collect());
-        }
-        options.check()?;
-        Ok(options)
+        (options.seed, options.looped, options.duration_s) =
+            (self.seed, self.looped, self.duration);
+        options.snapshots.clone_from(&self.snapshots);
+        (reading.npy_sample_rate, reading.span) = (self.sample_rate, self.span.unwrap_or_default());
+        (render.settings, render.count) = (self.transform.overlay(), self.count);
+        (render.start, render.emerge) = (self.start.clone(), self.emerge.clone());
+        (render.report, render.format) = (self.report.clone(), self.bits);
+        render.plot = self.plot.clone().map(|path| (path, timbrel::plot::resynthesis as _));
+        render
     }
-
-    /// Reads every channel of a recording, at this rate or else its own.
-    pub fn read(&self, path: &std::path::Path, sample_rate: Option<u32>) -> anyhow::Result<Sound> {
-        let mut options = ReadOptions::default();
-        options.npy_sample_rate = self.sample_rate;
-        let file = Reader::open_with(path, &options)?;
-        let sample_rate = sample_rate.unwrap_or(file.sample_rate());
-        let mut sound = Sound::new(file.channels(), sample_rate)?;
-        let mut reader = SignalReader::new(file, sample_rate, Channels::Separate)?;
-        while let Some(block) = reader.read_block()? {
-            sound.push(&block).map_err(|error| error.in_file(path))?;
-        }
-        anyhow::ensure!(!sound.is_empty(), "{}: there are no samples", path.display());
-        Ok(sound)
-    }
-}
-
-fn rising(mut iterations: Vec<usize>) -> Vec<usize> {
-    iterations.sort_unstable();
-    iterations.dedup();
-    iterations
 }

@@ -1,18 +1,13 @@
 //! `timbrel effect`.
 
 use super::arguments::Shared;
-use super::figure::Original;
-use super::grid::{Stimulus, check_outputs, stimuli};
-use super::run::Run;
 use anyhow::{Context, ensure};
-use std::path::{Path, PathBuf};
-use std::process::ExitCode;
-use timbrel::formats::{Features, parse_octaves, parse_seconds};
+use std::path::PathBuf;
+use timbrel::Result;
+use timbrel::formats::{parse_octaves, parse_seconds};
 use timbrel::synthesis::effects::{
-    Curve, Effect, Gain, InvertChirps, Recipe, Roughness, Stretch, Transpose, VibratoDepth,
-    VibratoRate,
+    Curve, Effect, Gain, InvertChirps, Roughness, Stretch, Transpose, VibratoDepth, VibratoRate,
 };
-use timbrel::{Coefficients, Plan, Result};
 
 const HEADING: &str = "Effects (applied in this order)";
 
@@ -56,30 +51,11 @@ pub struct Arguments {
     shared: Shared,
 }
 
-pub fn run(arguments: &Arguments) -> anyhow::Result<ExitCode> {
-    let Arguments { input, shared, .. } = arguments;
-    let (options, stimuli, effects) = (shared.options()?, &stimuli(shared)?, arguments.effects()?);
+pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
+    let effects = arguments.effects()?;
     ensure!(!effects.is_empty(), "name an effect, such as --transpose 3st; --help lists them");
-    let curve_file = arguments.invert_chirps.as_deref().map(Path::new);
-    check_outputs(shared, stimuli, &[&[input.as_path()], curve_file.as_slice()].concat())?;
-    ensure!(
-        !Features::is_file(input),
-        "{} is a features file; each effect needs its own analysis, so give the recording",
-        input.display()
-    );
-    let device = &shared.device.open()?;
-    let sound = shared.read(input, None)?;
-    let seeds = usize::from(shared.count);
-    let chains =
-        stimuli.iter().step_by(seeds).map(|one| adjust(&effects, one, sound.sample_rate()));
-    let chains = chains.collect::<anyhow::Result<Vec<_>>>()?;
-    let stretch = arguments.stretch.unwrap_or(1.0);
-    Run { shared, device, options, stimuli, input, original: Original::Sound(&sound), stretch }
-        .make_all(|job, index| {
-            let chain: Vec<_> =
-                chains[index / seeds].iter().map(|one| one as &dyn Effect).collect();
-            job.effects(&sound, &chain)
-        })
+    let effects = Vec::from_iter(effects.iter().map(Box::as_ref));
+    arguments.shared.run(&arguments.input, |render, task| render.effects(&effects, task))
 }
 
 impl Arguments {
@@ -109,39 +85,4 @@ fn curve(text: &str) -> Result<Curve> {
         _ if text == "sigmoid" => Curve::sigmoid(None),
         _ => Curve::read(text),
     }
-}
-
-/// An effect whose recipe has the user's flags laid over it.
-struct Adjusted<'a> {
-    effect: &'a dyn Effect,
-    recipe: Recipe,
-}
-
-impl Effect for Adjusted<'_> {
-    fn apply(&self, coefficients: Coefficients, duration_s: f64) -> Result<Coefficients> {
-        self.effect.apply(coefficients, duration_s)
-    }
-
-    fn recipe(&self) -> Recipe {
-        self.recipe.clone()
-    }
-}
-
-/// Also tries each effect on one silent frame, so that none fails after others have run.
-fn adjust<'a>(
-    effects: &'a [Box<dyn Effect>],
-    stimulus: &Stimulus,
-    sample_rate: u32,
-) -> anyhow::Result<Vec<Adjusted<'a>>> {
-    let adjusted = |effect: &'a dyn Effect| {
-        let mut recipe = effect.recipe();
-        recipe.settings = stimulus.transform.over(recipe.settings)?;
-        let plan = Plan::new(&recipe.settings, sample_rate)?;
-        effect.apply(
-            Coefficients::new(vec![0.0; plan.paths().len()], plan.paths(), vec![0.0])?,
-            1.0,
-        )?;
-        Ok(Adjusted { effect, recipe })
-    };
-    effects.iter().map(Box::as_ref).map(adjusted).collect()
 }

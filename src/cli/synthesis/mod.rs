@@ -2,13 +2,7 @@
 
 mod arguments;
 mod effect;
-mod figure;
-mod grid;
 mod metamer;
-mod run;
-mod write;
-
-use std::process::ExitCode;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -18,7 +12,7 @@ pub enum Command {
     Effect(Box<effect::Arguments>),
 }
 
-pub fn run(command: Command) -> anyhow::Result<ExitCode> {
+pub fn run(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Metamer(arguments) => metamer::run(&arguments),
         Command::Effect(arguments) => effect::run(&arguments),

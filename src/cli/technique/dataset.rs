@@ -1,8 +1,8 @@
 //! The arguments that `train` and `evaluate` share.
 
-use crate::cli::common::{counted, note, warn};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use std::path::PathBuf;
+use timbrel::job::Task;
 use timbrel::technique::{Dataset, DatasetOptions, Features, Times, TrainOptions};
 
 #[derive(clap::Args)]
@@ -58,33 +58,16 @@ fn features(name: &str) -> Features {
 }
 
 impl DatasetArgs {
-    /// Opens the dataset and says what it holds.
-    pub fn open(&self) -> anyhow::Result<Dataset> {
+    pub fn read(&self, task: &Task) -> timbrel::Result<Dataset> {
         let mut options = DatasetOptions::default();
         (options.times, options.label) = (self.times, self.label.clone());
-        let dataset = Dataset::open(&self.dataset, &options)?;
-        dataset.warnings().iter().for_each(warn);
-        let seconds: f64 = dataset.recordings().iter().map(|recording| recording.duration_s).sum();
-        let recordings = counted(dataset.recordings().len(), "recording");
-        let players = counted(dataset.players().len(), "player");
-        note(format_args!("{recordings} by {players}, {:.1} minutes", seconds / 60.0));
-        Ok(dataset)
+        Dataset::read(&self.dataset, &options, task)
     }
 
-    /// The options for training, with a warning of the labels that they pass over.
-    pub fn training(&self, dataset: &Dataset) -> anyhow::Result<TrainOptions> {
+    pub fn training(&self) -> TrainOptions {
         let mut options = TrainOptions::default();
         (options.techniques, options.features) = (self.techniques.clone(), self.features);
         (options.max_frames, options.seed) = (self.max_frames, self.seed);
-        let chosen = options.techniques_in(dataset)?;
-        let mut rare = dataset.techniques();
-        rare.retain(|name| !chosen.iter().any(|chosen| chosen == name));
-        if self.techniques.is_empty() && !rare.is_empty() {
-            warn(format_args!(
-                "too rare to learn, unless named with --technique: {}",
-                rare.join(", ")
-            ));
-        }
-        Ok(options)
+        options
     }
 }

@@ -1,9 +1,10 @@
 //! `timbrel technique evaluate`.
 
 use super::dataset::DatasetArgs;
-use crate::cli::common::{Bar, DeviceArgs, stdout, warn};
+use crate::cli::common::{DeviceArgs, stdout, task};
 use std::{io::Write, path::PathBuf};
-use timbrel::technique::{self, Counts, Dataset, Features, Model, Report, Spread};
+use timbrel::job::Task;
+use timbrel::technique::{Counts, Dataset, Features, Model, Report, Spread};
 
 const JSON_VERSION: u32 = 1;
 const TRAINING: [&str; 4] = ["features", "max_frames", "seed", "baseline"];
@@ -40,9 +41,14 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
         None => arguments.starter.then(Model::starter).transpose()?,
     };
     let model = model.map(|model| model.only(&arguments.data.techniques)).transpose()?;
-    let dataset = arguments.data.open()?;
-    let heard = model.as_ref().map_or(Vec::new(), |model| heard_in_training(model, &dataset));
-    let reports = measure(arguments, &dataset, model.as_ref())?;
+    let task = task(&arguments.device.open()?);
+    let dataset = arguments.data.read(&task)?;
+    let (reports, heard) = match &model {
+        Some(model) => {
+            (vec![Report::of_model(&dataset, model, &task)?], model.players_among(&dataset))
+        }
+        None => (cross_validate(arguments, &dataset, &task)?, Vec::new()),
+    };
     let mut out = stdout();
     if arguments.json {
         let document = serde_json::json!({
@@ -56,41 +62,16 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
     Ok(write_table(&mut out, &reports)?)
 }
 
-fn heard_in_training<'a>(model: &Model, dataset: &'a Dataset) -> Vec<&'a str> {
-    let mut heard = dataset.players();
-    heard.retain(|player| model.players().iter().any(|trained| trained == player));
-    if !heard.is_empty() {
-        let names = heard.join(", ");
-        warn(format_args!("the scores are too high if these are the model's own players: {names}"));
-    }
-    heard
-}
-
-fn measure(
+fn cross_validate(
     arguments: &Arguments,
     dataset: &Dataset,
-    model: Option<&Model>,
-) -> anyhow::Result<Vec<Report>> {
-    let device = arguments.device.open()?;
-    let progress = |label| {
-        let bar = Bar::new(label);
-        move |share, technique: &str| bar.set(share, technique)
-    };
-    if let Some(model) = model {
-        return Ok(vec![technique::evaluate(dataset, model, &device, progress("Evaluating"))?]);
-    }
-    let mut options = arguments.data.training(dataset)?;
-    let mut reports =
-        vec![technique::cross_validate(dataset, &options, &device, progress("Evaluating"))?];
+    task: &Task,
+) -> timbrel::Result<Vec<Report>> {
+    let mut options = arguments.data.training();
+    let mut reports = vec![Report::cross_validated(dataset, &options, task)?];
     if arguments.baseline && options.features != Features::Mfcc {
         options.features = Features::Mfcc;
-        reports.push(technique::cross_validate(dataset, &options, &device, progress("Baseline"))?);
-    }
-    for found in reports[0].techniques.iter().filter(|found| found.training.contains(&None)) {
-        warn(format_args!(
-            "only one fold has {}, so there it could not be learnt",
-            found.technique
-        ));
+        reports.push(Report::cross_validated(dataset, &options, task)?);
     }
     Ok(reports)
 }

@@ -3,10 +3,7 @@
 mod dataset;
 mod detect;
 mod evaluate;
-mod listing;
 mod train;
-
-use std::process::ExitCode;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -25,11 +22,10 @@ pub enum Action {
     Evaluate(evaluate::Arguments),
 }
 
-pub fn run(Command::Technique(action): Command) -> anyhow::Result<ExitCode> {
+pub fn run(Command::Technique(action): Command) -> anyhow::Result<()> {
     match action {
-        Action::Train(arguments) => train::run(&arguments)?,
-        Action::Detect(arguments) => return detect::run(&arguments),
-        Action::Evaluate(arguments) => evaluate::run(&arguments)?,
+        Action::Train(arguments) => train::run(&arguments),
+        Action::Detect(arguments) => detect::run(&arguments),
+        Action::Evaluate(arguments) => evaluate::run(&arguments),
     }
-    Ok(ExitCode::SUCCESS)
 }

@@ -1,13 +1,10 @@
 //! `timbrel technique train`.
 
 use super::dataset::DatasetArgs;
-use crate::cli::common::{Bar, DeviceArgs, counted, note};
-use anyhow::{Context, bail};
-use std::path::{Path, PathBuf};
-use timbrel::{
-    formats::AtomicFile,
-    technique::{Model, train},
-};
+use crate::cli::common::{DeviceArgs, counted, note, print_json, task};
+use std::{collections::BTreeMap, path::PathBuf};
+use timbrel::job::{Kind, Outputs};
+use timbrel::technique::Model;
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -15,6 +12,10 @@ pub struct Arguments {
     /// The model to write
     #[arg(short, long, value_name = "MODEL")]
     output: PathBuf,
+
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
 
     #[command(flatten)]
     data: DatasetArgs,
@@ -24,13 +25,15 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
-    let dataset = arguments.data.open()?;
-    let options = arguments.data.training(&dataset)?;
-    check_output(&arguments.output)?;
-    let (device, bar) = (arguments.device.open()?, Bar::new("Training"));
-    let model = train(&dataset, &options, &device, |share, technique| bar.set(share, technique))?;
-    drop(bar);
-    model.save(&arguments.output)?;
+    let output = Outputs::default().claim(&arguments.output, Kind::TechniqueModel)?;
+    let task = task(&arguments.device.open()?);
+    let model = Model::train(&arguments.data.read(&task)?, &arguments.data.training(), &task)?;
+    model.save(&output)?;
+    if arguments.json {
+        let (name, techniques) =
+            (output.to_string_lossy(), BTreeMap::from_iter(model.techniques()));
+        return Ok(print_json(&serde_json::json!({ "model": name, "techniques": techniques }))?);
+    }
     for (technique, summary) in model.techniques() {
         let validation = match summary.validation_f {
             Some(score) => format!("frame F {score:.2} in validation"),
@@ -40,16 +43,4 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
     }
     note(format_args!("wrote {}", arguments.output.display()));
     Ok(())
-}
-
-/// Fails now rather than after training, and spares recordings and annotations.
-fn check_output(path: &Path) -> anyhow::Result<()> {
-    let holds_data = path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0);
-    if holds_data && Model::load(path).is_err() {
-        bail!(
-            "{}: this exists and is not a model; remove it or choose another name",
-            path.display()
-        );
-    }
-    AtomicFile::create(path).map(drop).context("cannot write the model")
 }

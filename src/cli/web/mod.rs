@@ -1,10 +1,10 @@
 //! `timbrel serve`.
 
-use crate::cli::common::{DeviceArgs, note, stdout, warn};
+use crate::cli::common::{DeviceArgs, note, stdout, task};
 use std::io::Write;
 use std::net::IpAddr;
 use std::path::PathBuf;
-use std::process::ExitCode;
+use std::time::Duration;
 use timbrel::web::{ServeOptions, Server};
 
 #[derive(clap::Subcommand)]
@@ -38,26 +38,33 @@ pub struct Arguments {
     #[arg(long, value_name = "NAME")]
     allow_host: Vec<String>,
 
+    /// Print the address as JSON
+    #[arg(long)]
+    json: bool,
+
     #[command(flatten)]
     device: DeviceArgs,
 }
 
-pub fn run(Command::Serve(arguments): Command) -> anyhow::Result<ExitCode> {
+pub fn run(Command::Serve(arguments): Command) -> anyhow::Result<()> {
     let mut options = ServeOptions::default();
     options.address = arguments.address;
     options.port = arguments.port;
     options.allowed_hosts = arguments.allow_host;
     options.list = arguments.list;
     options.judgments = arguments.judgments;
-    let server = Server::bind(&arguments.library, &options, &arguments.device.open()?)?;
-    if !options.address.is_loopback() {
-        warn("anyone who can reach this machine can hear the library and change any sorting");
-    }
+    let task = task(&arguments.device.open()?);
+    let server = Server::open(&arguments.library, &options, &task)?;
     note(format_args!(
         "Sortings are saved in {}. Open this address; Ctrl-C stops.",
         server.judgments().display()
     ));
-    writeln!(stdout(), "{}", server.url())?;
-    server.run()?;
-    Ok(ExitCode::SUCCESS)
+    let facts = serde_json::json!({ "url": server.url(), "judgments": server.judgments().to_string_lossy() });
+    writeln!(stdout(), "{}", if arguments.json { facts.to_string() } else { server.url() })?;
+    let serving = std::thread::spawn(|| server.run());
+    while !serving.is_finished() {
+        task.check()?;
+        std::thread::sleep(Duration::from_millis(100));
+    }
+    Ok(serving.join().map_err(|_| anyhow::anyhow!("the server met a fault in timbrel"))??)
 }

@@ -4,6 +4,7 @@ mod linkage;
 mod partition;
 
 use super::Sortings;
+use crate::job::Output;
 use crate::{Error, Result};
 use partition::Partition;
 use rand::seq::SliceRandom;
@@ -170,5 +171,16 @@ impl Annealing<'_> {
         }
         exchange(partition, from, to);
         0.0
+    }
+}
+
+impl Consensus {
+    /// Writes a table of `sound,cluster`, with the clusters numbered from 1.
+    pub fn save(&self, sortings: &Sortings, output: &Output) -> Result<()> {
+        let mut rows = sortings.sounds().iter().zip(&self.clusters);
+        output.write_csv(|table| {
+            table.row(["sound", "cluster"])?;
+            rows.try_for_each(|(sound, cluster)| table.row([sound, &(cluster + 1).to_string()]))
+        })
     }
 }

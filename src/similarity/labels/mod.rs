@@ -1,5 +1,6 @@
 //! Labels and judgments, matched to the notes of one library.
 
+mod account;
 mod split;
 
 pub(super) use split::Side;
@@ -8,6 +9,7 @@ use super::metadata::Metadata;
 use super::metric::Pair;
 use super::tables::{Builder, Grade, Sheet, SolName};
 use super::{ConsensusOptions, Judgments, Library, Sortings, consensus};
+use crate::formats::composed;
 use crate::{Error, Result};
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
@@ -35,7 +37,8 @@ struct Reach {
     family: Option<usize>,
 }
 
-/// Groups by one or more listeners, or graded pairs, over the notes of one library.
+/// Groups by one or more listeners, or graded pairs, over the notes of one library. The
+/// [module's example](super) reads some.
 #[derive(Clone, Debug, Default)]
 pub struct Labels {
     pub(super) sortings: Sortings,
@@ -57,7 +60,11 @@ impl Labels {
                 SolName::parse(&library.notes()[note].path).map(|name| name.family)
             }),
             _ => match Sheet::read(source, options.column.as_deref())? {
-                Sheet::Pairs(grades) => Self::from_grades(library, grades, options),
+                Sheet::Pairs(grades, warnings) => {
+                    let mut labels = Self::from_grades(library, grades, options);
+                    labels.iter_mut().for_each(|it| it.sortings.warnings.clone_from(&warnings));
+                    labels
+                }
                 Sheet::Groups(mut groups) => {
                     if !options.listeners.is_empty() {
                         groups.sortings = groups.sortings.of_listeners(&options.listeners)?;
@@ -88,31 +95,6 @@ impl Labels {
             }
         }
         Self::new(library, builder.finish()?, Some(false))
-    }
-
-    /// How many of the library's notes have a label or a grade.
-    pub fn matched(&self) -> usize {
-        let mut matched = vec![false; self.notes];
-        self.pairs.iter().flat_map(|pair| pair.notes).for_each(|note| matched[note] = true);
-        for listener in &self.sortings.listeners {
-            let groups = self.spread(&listener.groups);
-            matched.iter_mut().zip(groups).for_each(|(seen, group)| *seen |= group.is_some());
-        }
-        matched.into_iter().filter(|seen| *seen).count()
-    }
-
-    /// The files or sounds that were named and match no note.
-    pub fn unmatched(&self) -> Vec<&str> {
-        let named = self.sortings.sounds.iter().zip(&self.reaches);
-        named.filter(|(_, reach)| !reach.is_found()).map(|(name, _)| name.as_str()).collect()
-    }
-
-    /// The labels that no note got, where there is one column of them.
-    pub fn unused(&self) -> Vec<&str> {
-        let [listener] = &self.sortings.listeners[..] else { return Vec::new() };
-        let used: BTreeSet<usize> = self.spread(&listener.groups).into_iter().flatten().collect();
-        let names = listener.group_names.iter().enumerate();
-        names.filter(|(group, _)| !used.contains(group)).map(|(_, name)| name.as_str()).collect()
     }
 
     /// The listeners' names. A plain table has one, named for its column, and graded pairs none.
@@ -189,7 +171,7 @@ impl Labels {
         let matcher = library.matcher();
         let reach = |name: &String| {
             let (note, sol) = (matcher.find(name), SolName::parse(name));
-            let written = || sol.as_ref().map_or(name.as_str(), |sol| sol.family).to_owned();
+            let written = || composed(sol.as_ref().map_or(name.as_str(), |sol| sol.family));
             let family = note.map_or_else(|| Some(written()), |note| library.family(note));
             let extends = extend.unwrap_or(sol.is_some() || note.is_none());
             Reach {
@@ -213,12 +195,12 @@ impl Labels {
         mut grades: Vec<Grade>,
         options: &LabelOptions,
     ) -> Result<Self> {
+        let listeners = Vec::from_iter(options.listeners.iter().map(|name| composed(name)));
         let absent = |name: &&String| grades.iter().all(|grade| grade.listener != **name);
-        if let Some(name) = options.listeners.iter().find(absent) {
+        if let Some(name) = listeners.iter().find(absent) {
             return Err(Error::Settings(format!("there is no listener {name:?}")));
         }
-        grades
-            .retain(|it| options.listeners.is_empty() || options.listeners.contains(&it.listener));
+        grades.retain(|it| listeners.is_empty() || listeners.contains(&it.listener));
         if grades.is_empty() {
             return Err(Error::Signal("no pair has a grade".into()));
         }

@@ -1,6 +1,7 @@
 //! The notes to train on, and those to test with.
 
 use super::Labels;
+use crate::formats::folded;
 use crate::similarity::Library;
 use crate::{Error, Result};
 use std::collections::BTreeSet;
@@ -24,7 +25,7 @@ impl Side {
 impl Labels {
     /// The values in a split's column that mean neither `train` nor `test`. Their rows go unused.
     pub fn outside_split<'a>(&'a self, library: &'a Library, column: &str) -> Vec<&'a str> {
-        let column = column.trim().to_lowercase();
+        let column = folded(column.trim());
         let notes = 0..library.len().min(self.notes);
         let values: BTreeSet<&str> =
             notes.filter_map(|note| self.field(library, note, &column)).collect();
@@ -39,7 +40,7 @@ impl Labels {
         side: Side,
         labelled: &dyn Fn(usize) -> bool,
     ) -> Result<Vec<usize>> {
-        let column = split.map(|column| column.trim().to_lowercase());
+        let column = split.map(|column| folded(column.trim()));
         let on_side =
             |note, column| self.field(library, note, column).and_then(Side::of) == Some(side);
         let wanted =

@@ -1,25 +1,29 @@
 //! Making a library, and bringing it up to date with its folders.
 
-use super::Library;
-use super::builder::{Builder, Entry, Listing, Place};
+use super::builder::{Builder, Entry, Place};
 use super::folders::absolute;
 use super::journal::Journal;
 use super::measure::{Measurer, Wanted};
-use crate::batch::{Shard, find_files};
+use super::{Library, tables};
+use crate::job::{InputFile, Kind, Outputs, Overlay, Task, shard::Shard};
 use crate::similarity::features::Extractor;
-use crate::similarity::tables::{Details, Matcher};
-use crate::similarity::{Features, Progress};
-use crate::{Device, Error, Result};
+use crate::similarity::tables::Details;
+use crate::similarity::{FeatureKind, Features};
+use crate::{Error, Result};
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-/// The options of [`index`].
+/// The options of [`Library::index`].
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct IndexOptions {
     /// What to measure. `None` keeps an existing library's features, or else takes the default.
     pub features: Option<Features>,
-    /// The part of each folder to do.
+    /// Another kind of feature than those, with the same settings as far as they apply.
+    pub kind: Option<FeatureKind>,
+    /// Changes to their settings. What it does not mention stays.
+    pub settings: Overlay,
+    /// The part of all the inputs' files to do.
     pub shard: Shard,
     /// A table with a `file` column, whose other columns become metadata. Such tables at the top
     /// of an indexed folder are read unasked.
@@ -28,7 +32,7 @@ pub struct IndexOptions {
     pub prune: bool,
 }
 
-/// What [`index`] did.
+/// What [`Library::index`] did.
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct IndexReport {
@@ -42,98 +46,111 @@ pub struct IndexReport {
     pub removed: usize,
     /// The files and folders that could not be read, which the library lacks.
     pub failures: Vec<Error>,
-    /// What else the user should know.
+    /// What else the user should know, from [`index`](crate::similarity::index), which has no
+    /// observer to tell.
     pub warnings: Vec<String>,
 }
 
-/// Indexes folders, or single files, into the library `output`, analysing only what is new or
-/// changed. If it is stopped or killed the library stays as it was, and the next run goes on
-/// from where this one ended.
-pub fn index(
-    inputs: &[PathBuf],
-    output: &Path,
-    options: &IndexOptions,
-    device: &Device,
-    progress: &mut dyn FnMut(Progress) -> bool,
-) -> Result<IndexReport> {
-    let details = options.metadata.as_deref().map(Details::read).transpose()?;
-    let mut survey = Survey::new(inputs, options.shard)?;
-    let journal = Journal::open(output)?;
-    let earlier = output.exists().then(|| Library::open(output)).transpose()?;
-    let inherited = || earlier.as_ref().map(|library| library.features().clone());
-    let features = options.features.clone().or_else(inherited).unwrap_or_default();
-    let extractor = Extractor::new(&features)?;
-    let builder = Builder::new(&features, &extractor);
-    let mut measurer = Measurer::new(builder, &extractor, device, journal, earlier.as_ref())?;
-    measurer.report.failures = std::mem::take(&mut survey.problems);
-    let mut before: HashMap<PathBuf, (Library, usize)> = HashMap::new();
-    if let Some(library) = &earlier {
-        before.extend((0..library.len()).map(|at| (library.file(at), (library.clone(), at))));
+impl IndexOptions {
+    fn features_over(&self, earlier: Option<&Library>, task: &Task) -> Result<Features> {
+        let held = self.features.as_ref().or(earlier.map(Library::features));
+        let held = held.cloned().unwrap_or_default();
+        if self.kind.is_none() && self.settings.is_empty() {
+            return Ok(held);
+        }
+        let settings = self.settings.over(held.settings.clone())?;
+        let changed = self.settings.field("transform").is_some()
+            || settings.transform != held.settings.transform;
+        let of_transform = |kind: &FeatureKind| kind.transform() == Some(settings.transform);
+        let implied = FeatureKind::ALL.iter().copied().find(of_transform).filter(|_| changed);
+        let features = Features::new(self.kind.or(implied).unwrap_or(held.kind), settings);
+        if features.kind.transform().is_none() && self.settings.goes_beyond("analysis_rate") {
+            task.warn("of the transform's settings, MFCCs use only the analysis rate");
+        }
+        Ok(features)
     }
-    let wanted = |place: &Place| Wanted {
-        earlier: before.remove(&place.0.join(&place.1)),
-        place: place.clone(),
-    };
-    measurer.add(&Vec::from_iter(survey.places.iter().map(wanted)), progress)?;
-    if let Some(library) = &earlier {
-        let others = before.into_values().map(|(_, note)| note).collect();
-        let kept = if options.prune {
-            Vec::new()
-        } else {
-            survey.still_wanted(library, others, &measurer.builder)
+}
+
+impl Library {
+    /// Indexes folders, or single files, into the library `output`, analysing only what is new or
+    /// changed. If it is stopped or killed the library stays as it was, and the next run goes on
+    /// from where this one ended.
+    pub fn index(
+        inputs: &[PathBuf],
+        output: &Path,
+        options: &IndexOptions,
+        task: &Task,
+    ) -> Result<IndexReport> {
+        Outputs::sparing(inputs.iter().chain(&options.metadata)).claim(output, Kind::Library)?;
+        let given = options.metadata.as_deref().map(Details::read).transpose()?;
+        let survey = Survey::new(inputs, options.shard, task)?;
+        let journal = Journal::open(output)?;
+        let earlier = Self::open_if_any(output)?;
+        let features = options.features_over(earlier.as_ref(), task)?;
+        let extractor = Extractor::new(&features)?;
+        let builder = Builder::new(&features, &extractor);
+        let mut measurer = Measurer::new(builder, &extractor, task, journal, earlier.as_ref())?;
+        let mut before: HashMap<PathBuf, (Self, usize)> = HashMap::new();
+        if let Some(library) = &earlier {
+            before.extend((0..library.len()).map(|at| (library.file(at), (library.clone(), at))));
+        }
+        let wanted = |place: &Place| Wanted {
+            earlier: before.remove(&place.0.join(&place.1)),
+            place: place.clone(),
         };
-        keep(library, &kept, &mut measurer, progress)?;
-        recognise_moves(library, &mut measurer);
+        measurer.add(&Vec::from_iter(survey.places.iter().map(wanted)))?;
+        if let Some(library) = &earlier {
+            if !options.prune {
+                let others = before.into_values().map(|(_, note)| note).collect();
+                let kept = survey.still_wanted(library, others, &measurer.builder);
+                keep(library, &kept, &mut measurer, task)?;
+            }
+            recognise_moves(library, &mut measurer);
+        }
+        let Measurer { builder, journal, mut report, .. } = measurer;
+        let fatal = (builder.entries.is_empty() && !survey.places.is_empty()).then(|| {
+            report.failures.pop().unwrap_or(Error::Signal("every recording is silent".into()))
+        });
+        report.failures.iter().for_each(|failure| task.fail(failure));
+        fatal.map_or(Ok(()), Err)?;
+        report.failures.splice(..0, survey.problems);
+        let (mut listing, is_whole) = (builder.list(), options.shard == Shard::default());
+        tables::describe(&mut listing, &survey.folders, given, is_whole, task);
+        report.notes = builder.write(output, &listing)?.len();
+        journal.discard()?;
+        Ok(report)
     }
-    let Measurer { builder, journal, mut report, .. } = measurer;
-    if builder.entries.is_empty() && !survey.places.is_empty() {
-        let silent = || Error::Signal("every recording is silent".into());
-        return Err(report.failures.into_iter().next().unwrap_or_else(silent));
-    }
-    let mut listing = builder.list();
-    describe(&mut listing, &survey.folders, details);
-    report.notes = builder.write(output, &listing)?.len();
-    journal.discard()?;
-    Ok(report)
 }
 
 /// The recordings among the inputs.
-#[derive(Default)]
 struct Survey {
     places: Vec<Place>,
     /// The inputs that are folders.
     folders: Vec<PathBuf>,
+    /// The failures so far, of which the task has been told.
     problems: Vec<Error>,
 }
 
 impl Survey {
-    fn new(inputs: &[PathBuf], shard: Shard) -> Result<Self> {
-        let mut survey = Self::default();
-        let (mut seen, mut total) = (HashSet::new(), 0);
-        for input in inputs {
-            let found = find_files(&[input], false);
-            total += found.files.len();
-            survey.problems.extend(found.problems);
-            let above = input.parent().filter(|above| *above != Path::new(""));
-            let folder =
-                absolute(if input.is_dir() { input } else { above.unwrap_or(Path::new(".")) });
-            for file in shard.select(found.files) {
-                if file.relative.to_str().is_none() {
-                    survey
-                        .problems
-                        .push(Error::file(&file.path, "its name is not Unicode; rename it"));
-                } else if seen.insert(folder.join(&file.relative)) {
-                    survey.places.push((folder.clone(), file.name()));
-                }
+    fn new(inputs: &[PathBuf], shard: Shard, task: &Task) -> Result<Self> {
+        let mut found = task.find(inputs, false)?;
+        let mut homes = HashMap::new();
+        let mut home = |file: &InputFile| -> PathBuf {
+            homes.entry(file.folder().to_owned()).or_insert_with_key(|it| absolute(it)).clone()
+        };
+        let (mut seen, mut places) = (HashSet::new(), Vec::new());
+        found.files.retain(|file| seen.insert(home(file).join(&file.relative)));
+        for file in shard.select(found.files) {
+            if file.relative.to_str().is_some() {
+                places.push((home(&file), file.name()));
+            } else {
+                let error = Error::file(&file.path, "its name is not Unicode; rename it");
+                task.fail(&error);
+                found.problems.push(error);
             }
-            survey.folders.extend(input.is_dir().then_some(folder));
         }
-        if total == 0 {
-            let first = inputs.first().map_or(Path::new("."), |input| input);
-            let empty = || Error::file(first, "there are no recordings here");
-            return Err(survey.problems.into_iter().next().unwrap_or_else(empty));
-        }
-        Ok(survey)
+        let folders = inputs.iter().filter(|input| input.is_dir()).map(|it| absolute(it)).collect();
+        Ok(Self { places, folders, problems: found.problems })
     }
 
     /// Which of the notes that this run did not meet should stay: those whose files are there,
@@ -165,15 +182,14 @@ fn keep(
     library: &Library,
     notes: &[usize],
     measurer: &mut Measurer<'_>,
-    progress: &mut dyn FnMut(Progress) -> bool,
+    task: &Task,
 ) -> Result<()> {
     if !notes.is_empty() {
         let count = notes.len();
-        let warning = format!("{count} earlier notes are not among these inputs, and were kept");
-        measurer.report.warnings.push(warning);
+        task.warn(format_args!("{count} earlier notes are not among these inputs, and were kept"));
     }
     if *library.features() != measurer.builder.features {
-        return measurer.add(&Vec::from_iter(notes.iter().map(|&at| library.wanted(at))), progress);
+        return measurer.add(&Vec::from_iter(notes.iter().map(|&at| library.wanted(at))));
     }
     let entries = notes.iter().map(|&note| (library.place(note), Entry::stored(library, note)));
     measurer.builder.entries.extend(entries);
@@ -192,30 +208,4 @@ fn recognise_moves(library: &Library, measurer: &mut Measurer<'_>) {
         entry.described_by.iter().for_each(|(_, note)| survives[*note] = true);
     }
     measurer.report.removed = survives.into_iter().filter(|survives| !survives).count();
-}
-
-fn describe(listing: &mut Listing, folders: &[PathBuf], given: Option<Details>) {
-    let Listing { notes, folders: homes, metadata, .. } = listing;
-    let matcher = Matcher::new(notes.iter().map(|note| &*note.path).collect(), |at| {
-        homes[notes[at].folder].join(notes[at].within_folder())
-    });
-    let found = folders.iter().flat_map(|folder| tables_in(folder, homes.len() > 1));
-    for details in found.chain(given) {
-        *metadata = matcher.describe(&details, Some(metadata));
-    }
-}
-
-/// The tables of files at the top of a folder. Any other CSV file is none of our business.
-fn tables_in(folder: &Path, whole_paths: bool) -> Vec<Details> {
-    let entries = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
-    let is_table =
-        |path: &PathBuf| path.extension().is_some_and(|it| it.eq_ignore_ascii_case("csv"));
-    let mut paths: Vec<PathBuf> = entries.filter(|path| is_table(path) && path.is_file()).collect();
-    paths.sort();
-    let mut tables: Vec<Details> =
-        paths.iter().filter_map(|path| Details::read(path).ok()).collect();
-    for (name, _) in tables.iter_mut().flat_map(|table| &mut table.rows).filter(|_| whole_paths) {
-        *name = folder.join(name.trim_start_matches("./")).to_string_lossy().into_owned();
-    }
-    tables
 }

@@ -19,6 +19,13 @@ pub(super) fn path_for(library: &Path) -> PathBuf {
     library.with_added_extension("journal")
 }
 
+/// A journal begins with a digest and a float, where text, sound and archives begin with words.
+fn is_foreign(head: &[u8]) -> bool {
+    let is_utf8 = str::from_utf8(head).err().is_none_or(|cut| cut.error_len().is_none());
+    let is_text = is_utf8 && !head.contains(&0);
+    is_text || head.starts_with(b"RIFF") || head.starts_with(b"PK\x03\x04")
+}
+
 /// Holding one also keeps other runs from writing the same library.
 pub(super) struct Journal {
     path: PathBuf,
@@ -33,6 +40,11 @@ impl Journal {
         fs::create_dir_all(path.parent().unwrap_or(Path::new(""))).map_err(failed)?;
         let mut options = File::options();
         let file = options.read(true).write(true).create(true).open(&path).map_err(failed)?;
+        let mut head = Vec::new();
+        if (&file).take(256).read_to_end(&mut head).map_err(failed)? >= 12 && is_foreign(&head) {
+            return Err(Error::file(path, "this is not a journal of indexing; move it away"));
+        }
+        (&file).rewind().map_err(failed)?;
         // A file system without locks is no reason to refuse.
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
             return Err(Error::file(library, "another run is writing this library"));

@@ -8,18 +8,21 @@ mod measure;
 mod merge;
 mod other_features;
 mod store;
+mod tables;
 
-pub use index::{IndexOptions, IndexReport, index};
-pub use merge::merge;
+pub use index::{IndexOptions, IndexReport};
 
 use super::metadata::{Metadata, union};
 use super::tables::{Matcher, SolName};
 use super::{Compression, Features, Matrix};
+use crate::formats::composed;
+use crate::job::staleness::Stamp;
 use crate::{Error, Result, ScatteringPath};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use store::Vectors;
+use xxhash_rust::xxh3::xxh3_64;
 
 /// One recording in a [`Library`].
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -40,14 +43,6 @@ impl Note {
     }
 }
 
-/// What tells whether a file has changed: cheaply by size and time, surely by content.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-struct Stamp {
-    bytes: u64,
-    modified_ns: u64,
-    digest: u64,
-}
-
 /// An indexed collection of notes, numbered from 0 in order of path. The vectors stay on disk
 /// until they are needed, and cloning is cheap.
 #[derive(Clone, Debug)]
@@ -66,12 +61,17 @@ struct Contents {
 }
 
 impl Library {
-    /// Opens what [`index`] or [`merge`] wrote.
+    /// Opens what [`index`](Self::index) or [`merge`](Self::merge) wrote.
     pub fn open(path: &Path) -> Result<Self> {
         if !path.exists() && journal::path_for(path).exists() {
             return Err(Error::file(path, "indexing has not finished; run `timbrel index` again"));
         }
         store::read(path).map(|contents| Self(Arc::new(contents)))
+    }
+
+    /// The library that a job is about to replace. An empty file stands for none.
+    fn open_if_any(path: &Path) -> Result<Option<Self>> {
+        path.metadata().is_ok_and(|file| file.len() > 0).then(|| Self::open(path)).transpose()
     }
 
     /// Writes a library of vectors that were computed elsewhere, one row for each of `files`,
@@ -106,9 +106,14 @@ impl Library {
         &self.0.notes
     }
 
-    /// The note with this [`Note::path`].
+    /// The note with this [`Note::path`], whether its accents are joined to their letters or not.
     pub fn find(&self, path: &str) -> Option<usize> {
-        self.0.notes.binary_search_by(|note| note.path.as_str().cmp(path)).ok()
+        let exactly =
+            |path: &str| self.0.notes.binary_search_by(|note| (*note.path).cmp(path)).ok();
+        exactly(path).or_else(|| {
+            let path = Some(composed(path)).filter(|path| !path.is_ascii())?;
+            exactly(&path).or_else(|| self.notes().iter().position(|it| composed(&it.path) == path))
+        })
     }
 
     /// Where a note's recording is.
@@ -169,14 +174,12 @@ impl Library {
     /// A judgment of one note extends to its whole family.
     pub fn family(&self, note: usize) -> Option<String> {
         if let Some(name) = SolName::parse(&self.0.notes[note].path) {
-            return Some(name.family.into());
+            return Some(composed(name.family));
         }
         let mute = self.field(note, "mute").map(|mute| format!("+{mute}")).unwrap_or_default();
-        Some(format!(
-            "{}{mute}-{}",
-            self.field(note, "instrument")?,
-            self.field(note, "technique")?
-        ))
+        let (instrument, technique) =
+            (self.field(note, "instrument")?, self.field(note, "technique")?);
+        Some(composed(&format!("{instrument}{mute}-{technique}")))
     }
 
     /// Finds notes by the names that people give them.
@@ -193,6 +196,14 @@ impl Library {
             let inner = path.rsplit_once('/').map(|(inner, _)| inner);
             inner.or_else(|| self.0.folders[*folder].file_name()?.to_str())
         })
+    }
+
+    /// What tells a note in any library: its content or, if it was never read, its name.
+    pub(super) fn identity(&self, note: usize) -> u64 {
+        match &self.0.notes[note] {
+            Note { path, stamp, .. } if stamp.digest == 0 => xxh3_64(path.as_bytes()),
+            note => note.stamp.digest,
+        }
     }
 
     /// The length of a vector.

@@ -4,19 +4,14 @@ use super::Library;
 use super::builder::Builder;
 use super::journal::Journal;
 use super::measure::{Measurer, Wanted};
+use crate::job::Task;
+use crate::similarity::Features;
 use crate::similarity::features::Extractor;
-use crate::similarity::{Features, Progress};
-use crate::{Device, Error, Result};
+use crate::{Error, Result};
 
 impl Library {
-    /// These notes, under the same numbers, with other features. The first call analyses every
-    /// recording and leaves the result in `LIBRARY.XXXXXXXX.cache`, which is safe to delete.
-    pub fn with_features(
-        &self,
-        features: &Features,
-        device: &Device,
-        progress: &mut dyn FnMut(Progress) -> bool,
-    ) -> Result<Self> {
+    /// These notes with other features, from a cache beside the library if that is current.
+    pub(in crate::similarity) fn under(&self, features: &Features, task: &Task) -> Result<Self> {
         if features == self.features() {
             return Ok(self.clone());
         }
@@ -31,8 +26,8 @@ impl Library {
         }
         let extractor = Extractor::new(features)?;
         let (builder, journal) = (Builder::new(features, &extractor), Journal::open(&path)?);
-        let mut measurer = Measurer::new(builder, &extractor, device, journal, earlier.as_ref())?;
-        measurer.add(&Vec::from_iter((0..self.len()).map(|note| self.wanted(note))), progress)?;
+        let mut measurer = Measurer::new(builder, &extractor, task, journal, earlier.as_ref())?;
+        measurer.add(&Vec::from_iter((0..self.len()).map(|note| self.wanted(note))))?;
         let Measurer { builder, journal, report, .. } = measurer;
         if let Some(failure) = report.failures.into_iter().next() {
             let cause = format!("other features need the recordings themselves: {failure}");

@@ -3,6 +3,7 @@
 use super::folders::StoredFolder;
 use super::{Contents, Note, Stamp};
 use crate::formats::{NpzReader, NpzWriter, npy};
+use crate::job::{Kind, Outputs};
 use crate::similarity::metadata::Metadata;
 use crate::similarity::{Compression, Features};
 use crate::{Error, Result, ScatteringPath};
@@ -83,13 +84,13 @@ pub(super) fn write(
     vector: &dyn Fn(usize) -> Result<Vec<f32>>,
 ) -> Result<()> {
     let Catalogue { features, paths, folders, notes, metadata, compression } = *catalogue;
-    let mut archive = NpzWriter::create(path)?;
+    let mut archive = NpzWriter::create(Outputs::default().claim(path, Kind::Library)?)?;
     let folders = folders.iter().map(|folder| StoredFolder::new(folder, path)).collect();
     let header = Header { features: features.clone(), paths: paths.to_vec(), folders };
     archive.json("library", VERSION, &header)?;
     archive.strings("files", &Vec::from_iter(notes.iter().map(|note| &note.path)))?;
     let origins = notes.iter().flat_map(|Note { folder, prefix, stamp, .. }| {
-        [*folder as u64, *prefix as u64, stamp.bytes, stamp.modified_ns, stamp.digest]
+        [*folder as u64, *prefix as u64, stamp.bytes, stamp.changed_ns, stamp.digest]
     });
     archive.array("origins", &[notes.len(), 5], &Vec::from_iter(origins))?;
     metadata.write(&mut archive, notes.len())?;
@@ -132,8 +133,8 @@ fn read_notes(archive: &mut NpzReader, folders: usize) -> Result<Vec<Note>> {
     let origins: Vec<u64> = archive.vector("origins")?;
     let complete = origins.len() == 5 * files.len();
     let notes = files.into_iter().zip(origins.as_chunks::<5>().0).map(|(path, origin)| {
-        let [folder, prefix, bytes, modified_ns, digest] = *origin;
-        let stamp = Stamp { bytes, modified_ns, digest };
+        let [folder, prefix, bytes, changed_ns, digest] = *origin;
+        let stamp = Stamp { bytes, changed_ns, digest };
         Note { path, prefix: prefix as usize, folder: folder as usize, stamp }
     });
     let notes: Vec<Note> = notes.collect();

@@ -1,9 +1,9 @@
 //! L-BFGS with a backtracking line search, which can stop on a held-out score.
 
 use crate::Result;
+use crate::job::Task;
 use crate::similarity::Matrix;
 use crate::similarity::matrix::{add_scaled, dot};
-use crate::similarity::progress::{Observer, report};
 use std::collections::VecDeque;
 
 const MEMORY: usize = 8;
@@ -31,10 +31,10 @@ impl<'a> Descent<'a> {
     }
 
     /// Takes at most `most` steps. Returns where they led, and how many there were.
-    pub fn run(mut self, most: usize, progress: Observer<'_>) -> Result<(Matrix, usize)> {
+    pub fn run(mut self, most: usize, task: &Task) -> Result<(Matrix, usize)> {
         let mut steps = 0;
         while steps < most {
-            report(progress, "training", steps, most)?;
+            task.count("training", steps, most)?;
             if !self.step()? {
                 break;
             }
@@ -49,12 +49,12 @@ impl<'a> Descent<'a> {
         mut self,
         most: usize,
         score: &dyn Fn(&Matrix) -> f64,
-        progress: Observer<'_>,
+        task: &Task,
     ) -> Result<(usize, f64)> {
         let mut best = (0, score(&self.position));
         let mut chosen = best;
         for step in 1..=most {
-            report(progress, "validating", step - 1, most)?;
+            task.count("validating", step - 1, most)?;
             if step > best.0 + PATIENCE || !self.step()? {
                 break;
             }

@@ -2,8 +2,8 @@
 
 use super::descent::{Descent, Objective};
 use super::{Metric, MetricOptions, gradient_of};
+use crate::job::Task;
 use crate::similarity::Matrix;
-use crate::similarity::progress::Observer;
 use crate::{Device, Error, Result};
 use burn::tensor::{Int, Tensor, TensorData};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
@@ -37,12 +37,12 @@ pub(in crate::similarity) fn learn_from_grades(
     points: &Matrix,
     pairs: &[Pair],
     options: &MetricOptions,
-    device: &Device,
-    progress: Observer<'_>,
+    task: &Task,
 ) -> Result<Metric> {
     if pairs.iter().all(|pair| pair.similarity == pairs[0].similarity) {
         return Err(Error::Signal("training needs two pairs with different grades".into()));
     }
+    let device = task.device();
     let (_, axes) = points.principal_axes()?;
     let start =
         axes.select(&Vec::from_iter(0..options.rank.rows(points.columns()).min(axes.rows())));
@@ -59,10 +59,10 @@ pub(in crate::similarity) fn learn_from_grades(
         let score = |metric: &Matrix| {
             rank_correlation(&held, &pair_distances(&points.project(metric), &held))
         };
-        let (best_steps, best) = descent(&kept)?.best_step(steps, &score, progress)?;
+        let (best_steps, best) = descent(&kept)?.best_step(steps, &score, task)?;
         (steps, validation) = (best_steps, Some(best));
     }
-    let (components, steps) = descent(pairs)?.run(steps, progress)?;
+    let (components, steps) = descent(pairs)?.run(steps, task)?;
     Ok(Metric { components, steps, validation })
 }
 

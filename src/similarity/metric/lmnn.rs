@@ -3,9 +3,9 @@
 use super::descent::Descent;
 use super::start::Spread;
 use super::{Method, Metric, MetricOptions, Rank, Targets, Triplets};
+use crate::job::Task;
 use crate::similarity::matrix::add_scaled;
 use crate::similarity::neighbors::nearest;
-use crate::similarity::progress::{Observer, report};
 use crate::similarity::{Matrix, numbered};
 use crate::{Device, Error, Result};
 use std::collections::{BTreeMap, HashSet};
@@ -54,28 +54,23 @@ impl Examples {
         }
     }
 
-    pub fn learn(
-        &self,
-        options: &MetricOptions,
-        device: &Device,
-        progress: Observer<'_>,
-    ) -> Result<Metric> {
+    pub fn learn(&self, options: &MetricOptions, task: &Task) -> Result<Metric> {
         let rank = options.rank.rows(self.points.columns());
         let (mut steps, mut validation) = (options.max_steps, None);
         if let Some((held, kept)) = self.hold_out(options) {
-            report(progress, "validating", 0, steps)?;
+            task.count("validating", 0, steps)?;
             let part = Self::of_rows(&self.points, &self.clusters, &self.takes, &kept);
             let spread = part.spread(options)?;
             let all = spread.whiten(&self.points);
             let score = |metric: &Matrix| self.precision(&all.project(metric), &held, &kept);
             let best =
-                part.descent(&spread, options, device)?.best_step(steps, &score, progress)?;
+                part.descent(&spread, options, task.device())?.best_step(steps, &score, task)?;
             (steps, validation) = (best.0, Some(best.1));
         }
-        report(progress, "training", 0, steps)?;
+        task.count("training", 0, steps)?;
         let spread = self.spread(options)?;
         let (metric, steps) = match options.method {
-            Method::Lmnn => self.descent(&spread, options, device)?.run(steps, progress)?,
+            Method::Lmnn => self.descent(&spread, options, task.device())?.run(steps, task)?,
             _ => (spread.discriminants(rank)?, 0),
         };
         let mut values = spread.whiten(&metric).into_values();

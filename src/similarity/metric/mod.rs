@@ -10,7 +10,8 @@ pub(super) use graded::{Pair, learn_from_grades, pair_distances, rank_correlatio
 pub(super) use lmnn::{Examples, find_targets};
 pub(super) use loss::{Triplets, gradient_of};
 
-use super::{Matrix, Progress, numbered};
+use super::{Matrix, numbered};
+use crate::job::Task;
 use crate::{Device, Error, Result};
 use serde::{Deserialize, Serialize};
 use std::str::FromStr;
@@ -142,23 +143,24 @@ pub struct Metric {
     pub validation: Option<f64>,
 }
 
-/// Learns a metric from one row per note, best [standardised](super::Compression), and each
-/// row's cluster.
-pub fn learn_metric(
-    points: &Matrix,
-    clusters: &[usize],
-    options: &MetricOptions,
-    device: &Device,
-    progress: &mut dyn FnMut(Progress) -> bool,
-) -> Result<Metric> {
-    options.check()?;
-    if options.method == Method::None {
-        let size = points.columns();
-        let components = Matrix::from_fn(size, size, |row, column| f32::from(row == column));
-        return Ok(Metric { components, steps: 0, validation: None });
+impl Metric {
+    /// Learns a metric from one row per note, best [standardised](super::Compression), and each
+    /// row's cluster.
+    pub fn learn(
+        points: &Matrix,
+        clusters: &[usize],
+        options: &MetricOptions,
+        task: &Task,
+    ) -> Result<Metric> {
+        options.check()?;
+        if options.method == Method::None {
+            let size = points.columns();
+            let components = Matrix::from_fn(size, size, |row, column| f32::from(row == column));
+            return Ok(Metric { components, steps: 0, validation: None });
+        }
+        let takes = Vec::from_iter(0..points.rows());
+        Examples::new(points, clusters, &takes)?.learn(options, task)
     }
-    let takes = Vec::from_iter(0..points.rows());
-    Examples::new(points, clusters, &takes)?.learn(options, device, progress)
 }
 
 /// The loss of LMNN under the metric `components`, and its gradient with respect to them.

@@ -8,10 +8,13 @@ pub(super) use scan::HEAD;
 use super::features::{Extractor, SILENT, read_note, trimmed};
 use super::metadata::union;
 use super::{Library, Matrix, Model};
-use crate::audio::Reader;
+use crate::audio::{ReadOptions, Reader, Span};
+use crate::formats::folded;
+use crate::job::Task;
 use crate::{Device, Error, Result};
 use scan::Scan;
 use std::collections::BTreeMap;
+use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 /// The axes of a map come from at most this many notes, evenly spread.
@@ -56,10 +59,34 @@ pub struct Searcher {
 impl Searcher {
     /// With no model, distances are between the library's own standardised features. A model
     /// trained end to end may first have to [analyse the library again](Model::prepare).
-    pub fn new(library: &Library, model: Option<&Model>, device: &Device) -> Result<Self> {
+    pub fn prepare(library: &Library, model: Option<&Model>, task: &Task) -> Result<Self> {
         let model = model.cloned().unwrap_or_else(|| Model::untrained(library));
-        let library = model.prepare(library, device, &mut |_| true)?;
-        Ok(Self { library, model, device: device.clone(), extractor: Arc::default() })
+        let library = model.prepared(library, task)?;
+        Ok(Self { library, model, device: task.device().clone(), extractor: Arc::default() })
+    }
+
+    /// The nearest notes to a span of a file or, if there is no such file, of the library's note
+    /// with that path.
+    pub fn by_path(
+        &self,
+        query: &Path,
+        span: Option<Span>,
+        options: &SearchOptions,
+        task: &Task,
+    ) -> Result<Vec<Neighbor>> {
+        let own = query.to_str().filter(|_| !query.exists()).and_then(|it| self.library.find(it));
+        let found = match (own, span) {
+            (Some(note), None) => self.by_note(note, options)?,
+            _ => {
+                let path = own.map_or_else(|| query.into(), |note| self.library.file(note));
+                let reading = ReadOptions { span: span.unwrap_or_default(), ..Default::default() };
+                self.by_recording(task.open(path, &reading)?, options)?
+            }
+        };
+        if found.is_empty() {
+            task.warn("no note in the library meets the conditions");
+        }
+        Ok(found)
     }
 
     /// The nearest other notes to one of the library's, nearest first.
@@ -121,7 +148,7 @@ impl Searcher {
         if options.count == 0 {
             return Err(Error::Settings("ask for at least one neighbour".into()));
         }
-        for column in options.filters.iter().map(|(column, _)| column.to_lowercase()) {
+        for column in options.filters.iter().map(|(column, _)| folded(column)) {
             if (0..self.library.len()).all(|note| self.field(note, &column).is_none()) {
                 let added = &self.model.annotations.metadata.columns;
                 let known = union(self.library.columns().iter().chain(added)).join(", ");
@@ -166,10 +193,10 @@ impl Searcher {
         self.check(options)?;
         let mut filters: BTreeMap<String, Vec<String>> = BTreeMap::new();
         for (column, value) in &options.filters {
-            filters.entry(column.to_lowercase()).or_default().push(value.to_lowercase());
+            filters.entry(folded(column)).or_default().push(folded(value));
         }
         let allowed = |note: usize| {
-            let value = |column: &str| self.field(note, column).unwrap_or("").to_lowercase();
+            let value = |column: &str| folded(self.field(note, column).unwrap_or(""));
             Some(note) != left_out && filters.iter().all(|(name, any)| any.contains(&value(name)))
         };
         let scan = Scan { library: &self.library, model: &self.model, query, ignored: &[] };

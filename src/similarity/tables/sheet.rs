@@ -3,7 +3,8 @@
 use super::details::{Details, FILE};
 use super::sol::{SolName, stem};
 use super::sortings::{Builder, Sortings};
-use crate::formats::{Row, Table};
+use crate::formats::{Row, Table, composed};
+use crate::job::listed;
 use crate::{Error, Result};
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -15,7 +16,10 @@ const FIRST: &[&str] = &["a", "filea", "sounda", "file1", "sound1"];
 const SECOND: &[&str] = &["b", "fileb", "soundb", "file2", "sound2"];
 const ALIKE: &[&str] = &["similarity", "rating", "score"];
 const UNLIKE: &[&str] = &["dissimilarity", "distance"];
-const MISSING: &[&str] = &["", "na", "n/a", "#n/a", "nan", "#div/0!", "#ref!", "#value!", "#name?"];
+/// How spreadsheets mark a gap.
+const GAPS: &[&str] = &["", "n/a", "#n/a", "#div/0!", "#ref!", "#value!", "#name?"];
+/// How R and NumPy do. Spelt otherwise these may be words, as `Na` is a stroke on the tabla.
+const NOT_AVAILABLE: &[&str] = &["NA", "NaN", "nan"];
 /// Columns that describe a sound, in a table whose other columns are listeners.
 const DESCRIPTIVE: &[&str] =
     &["split", "comment", "comments", "note", "notes", "remark", "remarks"];
@@ -24,7 +28,8 @@ const SUMMARY: &[&str] = &["total", "totals", "sum", "mean", "average"];
 
 pub(in crate::similarity) enum Sheet {
     Groups(Groups),
-    Pairs(Vec<Grade>),
+    /// With what was left out or guessed.
+    Pairs(Vec<Grade>, Vec<String>),
 }
 
 pub(in crate::similarity) struct Groups {
@@ -53,7 +58,7 @@ impl Sheet {
         }
         let table = Table::read(path)?;
         match table.split_header(|row| pair_columns(row).is_some()) {
-            Some((header, rows)) => read_pairs(&table, header, rows).map(Self::Pairs),
+            Some((header, rows)) => read_pairs(&table, header, rows),
             None => read_groups(&table, column).map(Self::Groups),
         }
     }
@@ -66,7 +71,7 @@ impl Sortings {
         for path in paths {
             let mut part = match Sheet::read(path, None)? {
                 Sheet::Groups(groups) => groups.sortings,
-                Sheet::Pairs(_) => return Err(Error::file(path, "graded pairs hold no groups")),
+                Sheet::Pairs(..) => return Err(Error::file(path, "graded pairs hold no groups")),
             };
             // Tables of one column each, all headed `cluster`, are told apart by their files.
             for listener in &mut part.listeners {
@@ -84,27 +89,40 @@ fn is_among(cell: &str, words: &[&str]) -> bool {
     words.iter().any(|word| word.eq_ignore_ascii_case(cell))
 }
 
+fn is_gap(cell: &str, among_numbers: bool) -> bool {
+    let is_marked =
+        NOT_AVAILABLE.contains(&cell) || (among_numbers && is_among(cell, NOT_AVAILABLE));
+    is_marked || is_among(cell, GAPS)
+}
+
+fn lines<'a>(rows: impl IntoIterator<Item = &'a Row>) -> Vec<String> {
+    rows.into_iter().map(|row| format!("line {}", row.line)).collect()
+}
+
 fn pair_columns(header: &Row) -> Option<[usize; 3]> {
     let grade = header.column(ALIKE).or_else(|| header.column(UNLIKE))?;
     Some([header.column(FIRST)?, header.column(SECOND)?, grade])
 }
 
-fn read_pairs(table: &Table, header: &Row, rows: &[Row]) -> Result<Vec<Grade>> {
+fn read_pairs(table: &Table, header: &Row, rows: &[Row]) -> Result<Sheet> {
     let [first, second, grade] = pair_columns(header).unwrap_or_default();
     let sign = if header.column(ALIKE).is_some() { 1.0 } else { -1.0 };
     let listener = header.column(&["listener"]);
-    let graded = |row: &&Row| row.cells != header.cells && !is_among(row.cell(grade), MISSING);
+    let rows = rows.iter().filter(|row| row.cells != header.cells);
+    let (gaps, graded): (Vec<_>, Vec<_>) = rows.partition(|row| is_gap(row.cell(grade), true));
     let read = |row: &Row| {
         if row.cells.len() > header.cells.len() {
             return Err(table.error(row, "there are more cells than in the header"));
         }
         Ok(Grade {
-            sounds: [first, second].map(|column| row.cell(column).to_owned()),
+            sounds: [first, second].map(|column| composed(row.cell(column))),
             similarity: sign * table.number(row, grade)?,
-            listener: listener.map_or("", |column| row.cell(column)).to_owned(),
+            listener: composed(listener.map_or("", |column| row.cell(column))),
         })
     };
-    rows.iter().filter(graded).map(read).collect()
+    let what = format!("{}: pairs with no grade are left out", table.path().display());
+    let warnings = table.warning().into_iter().chain(listed(&what, &lines(gaps))).collect();
+    Ok(Sheet::Pairs(graded.into_iter().map(read).collect::<Result<_>>()?, warnings))
 }
 
 /// The header and the rows below it. Two columns with no header are `file,label`.
@@ -133,7 +151,9 @@ fn read_groups(table: &Table, column: Option<&str>) -> Result<Groups> {
     let (header, rows) = find_header(table)?;
     let key = header.column(FILE).or_else(|| header.column(SOUND)).unwrap_or(0);
     let summaries = rows.iter().rev().take_while(|row| is_among(row.cell(key), SUMMARY)).count();
-    let details = Details::new(table, &header, key, &rows[..rows.len() - summaries])?;
+    let (rows, summaries) = rows.split_at(rows.len() - summaries);
+    let mut details = Details::new(table, &header, key, rows)?;
+    details.leave_out("totals and means are left out", &lines(summaries));
     let label = match column {
         Some(name) => Some(header.column(&[name]).ok_or_else(|| {
             table.error(&header, format!("there is no {name:?} among {}", header.cells.join(", ")))
@@ -145,19 +165,33 @@ fn read_groups(table: &Table, column: Option<&str>) -> Result<Groups> {
         details.columns.iter().filter(|(name, _)| !is_among(name, DESCRIPTIVE)).map(|it| it.1);
     let sources: Vec<usize> = label.map_or_else(|| listeners.collect(), |label| vec![label]);
     let named_listener = label.and(header.column(&["listener"]));
-    let mut builder = Builder::default();
+    let holds_numbers = |&source: &usize| {
+        let cells = details.rows.iter().map(|(_, row)| row.cell(source));
+        cells.filter(|cell| !is_gap(cell, true)).all(|cell| cell.parse::<f64>().is_ok())
+    };
+    let numeric = Vec::from_iter(sources.iter().map(holds_numbers));
+    let (mut builder, mut unlabelled) = (Builder::default(), Vec::new());
     for (sound, row) in &details.rows {
-        for &source in sources.iter().filter(|&&source| !is_among(row.cell(source), MISSING)) {
-            let listener = named_listener.map_or(header.cell(source), |column| row.cell(column));
-            let added = builder.add(sound, listener, &group_name(row.cell(source)));
-            added.map_err(|cause| table.error(row, cause))?;
+        let mut is_used = false;
+        for (&source, &numeric) in sources.iter().zip(&numeric) {
+            if !is_gap(row.cell(source), numeric) {
+                let listener = named_listener.map_or(header.cell(source), |at| row.cell(at));
+                let added = builder.add(sound, listener, &group_name(row.cell(source)));
+                added.map_err(|cause| table.error(row, cause))?;
+                is_used = true;
+            }
+        }
+        if !is_used {
+            let mark = sources.first().map_or("", |&source| row.cell(source));
+            unlabelled.push(format!("{sound} (line {}, {mark:?})", row.line));
         }
     }
+    details.leave_out("rows whose label is missing are left out", &unlabelled);
     let mut sortings = builder.finish().map_err(|error| error.in_file(table.path()))?;
-    sortings.warnings.extend(table.warning().into_iter().chain(case_warning(&sortings)));
+    sortings.warnings.extend(details.warnings.iter().cloned().chain(case_warning(&sortings)));
     let judged = header.column(FILE).is_none();
     if !judged && sources.len() > 1 {
-        let advice = "no column is named `label`, so each is taken for a listener; see --column";
+        let advice = "no column is named `label`, so each is taken for a listener";
         sortings.warnings.push(format!("{}: {advice}", table.path().display()));
     }
     Ok(Groups { sortings, judged, details })

@@ -1,6 +1,7 @@
 //! Sounds by listeners: the group into which each listener put each sound.
 
 use super::Judgments;
+use crate::formats::{composed, folded};
 use crate::{Error, Result};
 use std::collections::HashMap;
 use std::path::Path;
@@ -57,10 +58,18 @@ impl Sortings {
     pub fn of_listeners(&self, names: &[String]) -> Result<Self> {
         let known = self.listeners();
         let resolve = |name: &String| {
-            let loosely = || known.iter().find(|known| known.eq_ignore_ascii_case(name.trim()));
-            known.iter().find(|known| *known == name).or_else(loosely).copied().ok_or_else(|| {
-                Error::Settings(format!("there is no listener {name:?} among {}", known.join(", ")))
-            })
+            let loosely = || known.iter().find(|known| folded(known) == folded(name.trim()));
+            known
+                .iter()
+                .find(|known| **known == composed(name))
+                .or_else(loosely)
+                .copied()
+                .ok_or_else(|| {
+                    Error::Settings(format!(
+                        "there is no listener {name:?} among {}",
+                        known.join(", ")
+                    ))
+                })
         };
         let chosen = names.iter().map(resolve).collect::<Result<Vec<&str>>>()?;
         let mut subgroup = Builder::default();
@@ -93,7 +102,8 @@ pub(in crate::similarity) struct Builder {
 impl Builder {
     pub fn add(&mut self, sound: &str, listener: &str, group: &str) -> Result<()> {
         let Sortings { sounds, listeners, .. } = &mut self.sortings;
-        let row = *self.sound_places.entry(sound.into()).or_insert_with(|| {
+        let (listener, group) = (&composed(listener), &composed(group));
+        let row = *self.sound_places.entry(composed(sound)).or_insert_with(|| {
             sounds.push(sound.into());
             sounds.len() - 1
         });

@@ -1,12 +1,12 @@
 //! From labelled notes to a model, with the front end as it is.
 
+use crate::Result;
+use crate::job::Task;
 use crate::similarity::metric::Examples;
-use crate::similarity::progress::Observer;
 use crate::similarity::search::HEAD;
 use crate::similarity::{
     Compression, Library, Matrix, Method, Metric, MetricOptions, Model, Training,
 };
-use crate::{Device, Result};
 use std::sync::Arc;
 
 /// The labelled notes that a model learns from.
@@ -25,13 +25,11 @@ impl Lesson {
         vectors: Matrix,
         compression: Compression,
         options: &MetricOptions,
-        device: &Device,
-        progress: Observer<'_>,
+        task: &Task,
     ) -> Result<Model> {
         let points = compression.applied(vectors);
-        let metric = (options.method != Method::None).then(|| {
-            Examples::new(&points, &self.clusters, &self.takes)?.learn(options, device, progress)
-        });
+        let metric = (options.method != Method::None)
+            .then(|| Examples::new(&points, &self.clusters, &self.takes)?.learn(options, task));
         let mut model = assemble(library, compression, &points, metric.transpose()?)?;
         model.training.method = options.method;
         model.training.clusters = self.clusters.iter().max().map_or(0, |last| last + 1);

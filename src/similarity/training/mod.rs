@@ -7,13 +7,14 @@ use super::labels::Side;
 use super::metadata::Metadata;
 use super::metric::{learn_from_grades, renumber};
 use super::model::Annotations;
-use super::progress::Observer;
-use super::{Compression, Labels, Library, Method, MetricOptions, Model, Progress, numbered};
-use crate::{Device, Error, Result};
+use super::{Compression, Labels, Library, Method, MetricOptions, Model, numbered};
+use crate::job::Task;
+use crate::{Error, Result};
 use lesson::{Lesson, assemble};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-/// The options of [`train`].
+/// The options of [`Model::train`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct TrainOptions {
@@ -41,38 +42,42 @@ impl Default for TrainOptions {
     }
 }
 
-/// Learns a metric under which notes that were judged alike are near. With several listeners it
-/// learns their balanced [`consensus`](super::consensus).
-pub fn train(
-    library: &Library,
-    labels: &Labels,
-    options: &TrainOptions,
-    device: &Device,
-    progress: &mut dyn FnMut(Progress) -> bool,
-) -> Result<Model> {
-    labels.check(library)?;
-    options.metric.check()?;
-    let tunable = options.metric.method == Method::Lmnn && !labels.is_graded();
-    if options.end_to_end && !(tunable && library.features().kind.transform().is_some()) {
-        let cause = "end-to-end training needs scattering features, groups, and the method lmnn";
-        return Err(Error::Settings(cause.into()));
+impl Model {
+    /// Learns a metric under which notes that were judged alike are near. With several listeners it
+    /// learns their balanced [`consensus`](super::consensus).
+    pub fn train(
+        library: &Library,
+        labels: &Labels,
+        options: &TrainOptions,
+        task: &Task,
+    ) -> Result<Model> {
+        labels.check(library)?;
+        options.metric.check()?;
+        let tunable = options.metric.method == Method::Lmnn && !labels.is_graded();
+        if options.end_to_end && !(tunable && library.features().kind.transform().is_some()) {
+            let cause =
+                "end-to-end training needs scattering features, groups, and the method lmnn";
+            return Err(Error::Settings(cause.into()));
+        }
+        let (mut model, notes) = if labels.is_graded() {
+            from_grades(library, labels, options, task)?
+        } else {
+            from_groups(library, labels, options, task)?
+        };
+        model.training.split.clone_from(&options.split);
+        let trained_on = BTreeSet::from_iter(notes.into_iter().map(|note| library.identity(note)));
+        model.trained_on = trained_on.into_iter().collect();
+        Ok(Model { annotations: Arc::new(annotations(library, labels)), ..model })
     }
-    let mut model = if labels.is_graded() {
-        from_grades(library, labels, options, device, progress)?
-    } else {
-        from_groups(library, labels, options, device, progress)?
-    };
-    model.training.split.clone_from(&options.split);
-    Ok(Model { annotations: Arc::new(annotations(library, labels)), ..model })
 }
 
+/// The model, and the notes that it learnt from.
 fn from_groups(
     library: &Library,
     labels: &Labels,
     options: &TrainOptions,
-    device: &Device,
-    progress: Observer<'_>,
-) -> Result<Model> {
+    task: &Task,
+) -> Result<(Model, Vec<usize>)> {
     let clusters = labels.clusters()?;
     let labelled = |note: usize| clusters[note].is_some();
     let notes = labels.rows(library, options.split.as_deref(), Side::Train, &labelled)?;
@@ -84,42 +89,35 @@ fn from_groups(
     };
     let vectors = library.vectors(&lesson.notes)?;
     let compression = Compression::fit(&vectors, library.features().epsilon(options.epsilon))?;
-    let model = lesson.learn(library, vectors, compression, &options.metric, device, progress)?;
+    let mut model = lesson.learn(library, vectors, compression, &options.metric, task)?;
     if options.end_to_end {
-        return end_to_end::refine(
-            library,
-            &lesson,
-            &model,
-            &options.metric,
-            options.tuning_steps,
-            device,
-            progress,
-        );
+        let steps = options.tuning_steps;
+        model = end_to_end::refine(library, &lesson, &model, &options.metric, steps, task)?;
     }
-    Ok(model)
+    Ok((model, lesson.notes))
 }
 
 fn from_grades(
     library: &Library,
     labels: &Labels,
     options: &TrainOptions,
-    device: &Device,
-    progress: Observer<'_>,
-) -> Result<Model> {
+    task: &Task,
+) -> Result<(Model, Vec<usize>)> {
     if options.metric.method == Method::Lda {
         return Err(Error::Settings("lda needs groups, and these are graded pairs".into()));
     }
     let allowed = labels.rows(library, options.split.as_deref(), Side::Train, &|_| true)?;
     let mut pairs = labels.pairs.clone();
     pairs.retain(|pair| pair.notes.iter().all(|note| allowed.binary_search(note).is_ok()));
-    let vectors = library.vectors(&renumber(&mut pairs))?;
+    let notes = renumber(&mut pairs);
+    let vectors = library.vectors(&notes)?;
     let compression = Compression::fit(&vectors, library.features().epsilon(options.epsilon))?;
     let points = compression.applied(vectors);
     let metric = (options.metric.method != Method::None)
-        .then(|| learn_from_grades(&points, &pairs, &options.metric, device, progress));
+        .then(|| learn_from_grades(&points, &pairs, &options.metric, task));
     let mut model = assemble(library, compression, &points, metric.transpose()?)?;
     model.training.method = options.metric.method;
-    Ok(model)
+    Ok((model, notes))
 }
 
 fn annotations(library: &Library, labels: &Labels) -> Annotations {

@@ -68,7 +68,9 @@ impl Checkpoints {
             encode(state, BufWriter::new(file.as_file()))?;
             file.persist(&path).map(drop).map_err(|failure| failure.error)
         };
-        write().map_err(|cause| Error::io(&path, cause))
+        // This removes the folder only if it is empty.
+        let tidy = |_: &_| drop(fs::remove_dir(&self.folder));
+        write().inspect_err(tidy).map_err(|cause| Error::io(&path, cause))
     }
 
     pub(in crate::synthesis) fn load(&self, key: u128, samples: usize) -> Result<Option<State>> {

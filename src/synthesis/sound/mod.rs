@@ -2,25 +2,19 @@
 
 pub(super) mod levels;
 
+use crate::spool::Spool;
 use crate::{Error, Result};
 use levels::{Levels, Meter};
-use std::io::{Read, Seek, SeekFrom, Write};
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
-use tempfile::SpooledTempFile;
 
-/// Beyond this many bytes, samples move to a temporary file.
-const MEMORY_BYTES: usize = 8 << 20;
 /// Samples per channel in each of [`Sound::chunks`].
 const CHUNK: usize = 1 << 16;
 
 /// Audio with any number of channels. A long sound lives in a temporary file, not in memory.
 #[derive(Debug)]
 pub struct Sound {
-    interleaved: Mutex<SpooledTempFile>,
-    channels: usize,
+    samples: Spool,
     sample_rate: u32,
-    length: usize,
 }
 
 impl Sound {
@@ -31,8 +25,7 @@ impl Sound {
                 "a sound cannot have {channels} channels at {sample_rate} Hz"
             )));
         }
-        let interleaved = Mutex::new(SpooledTempFile::new(MEMORY_BYTES));
-        Ok(Self { interleaved, channels, sample_rate, length: 0 })
+        Ok(Self { samples: Spool::new(channels, std::env::temp_dir()), sample_rate })
     }
 
     /// A copy of these channels, which must be equally long.
@@ -45,21 +38,23 @@ impl Sound {
     /// Appends equally many finite samples to each channel.
     pub fn push<S: AsRef<[f32]>>(&mut self, channels: &[S]) -> Result<()> {
         let channels: Vec<&[f32]> = channels.iter().map(AsRef::as_ref).collect();
-        if channels.len() != self.channels || channels.iter().any(|c| c.len() != channels[0].len())
+        if channels.len() != self.channels()
+            || channels.iter().any(|c| c.len() != channels[0].len())
         {
-            return Err(Error::Signal(format!("expected {} equally long channels", self.channels)));
+            return Err(Error::Signal(format!(
+                "expected {} equally long channels",
+                self.channels()
+            )));
         }
         if channels.iter().any(|channel| channel.iter().any(|sample| !sample.is_finite())) {
             return Err(Error::Signal("some samples are NaN or infinite".into()));
         }
-        self.store(self.length, &channels)?;
-        self.length += channels[0].len();
-        Ok(())
+        self.samples.write(self.len(), &channels)
     }
 
     /// The number of channels.
     pub fn channels(&self) -> usize {
-        self.channels
+        self.samples.channels()
     }
 
     /// Samples per second.
@@ -69,22 +64,22 @@ impl Sound {
 
     /// Samples per channel.
     pub fn len(&self) -> usize {
-        self.length
+        self.samples.len()
     }
 
     /// Whether there is no sample.
     pub fn is_empty(&self) -> bool {
-        self.length == 0
+        self.samples.len() == 0
     }
 
     /// The whole sound in memory, one vector per channel.
     pub fn to_channels(&self) -> Result<Vec<Vec<f32>>> {
-        self.load(0..self.length)
+        self.samples.read(0..self.len())
     }
 
     /// The sound from start to end in short pieces, each with one vector per channel.
     pub fn chunks(&self) -> impl Iterator<Item = Result<Vec<Vec<f32>>>> {
-        (0..self.length).step_by(CHUNK).map(|at| self.load(at..self.length.min(at + CHUNK)))
+        (0..self.len()).step_by(CHUNK).map(|at| self.samples.read(at..self.len().min(at + CHUNK)))
     }
 
     /// The largest absolute sample.
@@ -94,17 +89,20 @@ impl Sound {
 
     pub(super) fn silence(channels: usize, sample_rate: u32, length: usize) -> Result<Self> {
         let mut sound = Self::new(channels, sample_rate)?;
-        while sound.length < length {
-            sound.push(&vec![vec![0.0; CHUNK.min(length - sound.length)]; channels])?;
+        while sound.len() < length {
+            sound.push(&vec![vec![0.0; CHUNK.min(length - sound.len())]; channels])?;
         }
         Ok(sound)
     }
 
     /// Reads the sound as if it repeated for ever in both directions.
     pub(super) fn read(&self, range: Range<i64>) -> Result<Vec<Vec<f32>>> {
-        let mut channels = vec![Vec::new(); self.channels];
+        let mut channels = vec![Vec::new(); self.channels()];
         for run in self.runs(range) {
-            channels.iter_mut().zip(self.load(run)?).for_each(|(all, part)| all.extend(part));
+            channels
+                .iter_mut()
+                .zip(self.samples.read(run)?)
+                .for_each(|(all, part)| all.extend(part));
         }
         Ok(channels)
     }
@@ -114,7 +112,7 @@ impl Sound {
         let mut done = 0;
         for run in self.runs(start..start + channels[0].len() as i64) {
             let part: Vec<&[f32]> = channels.iter().map(|c| &c[done..][..run.len()]).collect();
-            self.store(run.start, &part)?;
+            self.samples.write(run.start, &part)?;
             done += run.len();
         }
         Ok(())
@@ -122,7 +120,7 @@ impl Sound {
 
     /// A copy with each channel multiplied by its gain, and its offset added.
     pub(super) fn amplified(&self, gains: &[f64], offsets: &[f64]) -> Result<Self> {
-        let mut copy = Self::new(self.channels, self.sample_rate)?;
+        let mut copy = Self::new(self.channels(), self.sample_rate)?;
         for chunk in self.chunks() {
             let mut chunk = chunk?;
             for (channel, (gain, offset)) in chunk.iter_mut().zip(gains.iter().zip(offsets)) {
@@ -136,7 +134,7 @@ impl Sound {
     }
 
     pub(super) fn levels(&self) -> Result<Levels> {
-        let mut meters = vec![Meter::new(self.sample_rate); self.channels];
+        let mut meters = vec![Meter::new(self.sample_rate); self.channels()];
         for chunk in self.chunks() {
             meters.iter_mut().zip(chunk?).for_each(|(meter, samples)| meter.add(&samples));
         }
@@ -146,35 +144,11 @@ impl Sound {
     fn runs(&self, range: Range<i64>) -> Vec<Range<usize>> {
         let (mut runs, mut at) = (Vec::new(), range.start);
         while at < range.end {
-            let start = at.rem_euclid(self.length as i64) as usize;
-            let count = (self.length - start).min((range.end - at) as usize);
+            let start = at.rem_euclid(self.len() as i64) as usize;
+            let count = (self.len() - start).min((range.end - at) as usize);
             runs.push(start..start + count);
             at += count as i64;
         }
         runs
-    }
-
-    fn load(&self, range: Range<usize>) -> Result<Vec<Vec<f32>>> {
-        let mut samples = vec![0.0_f32; range.len() * self.channels];
-        self.at(range.start, |file| file.read_exact(bytemuck::cast_slice_mut(&mut samples)))?;
-        let channel = |first| samples.iter().skip(first).step_by(self.channels).copied().collect();
-        Ok((0..self.channels).map(channel).collect())
-    }
-
-    fn store(&mut self, start: usize, channels: &[&[f32]]) -> Result<()> {
-        let frames = (0..channels[0].len()).flat_map(|i| channels.iter().map(move |c| c[i]));
-        let samples: Vec<f32> = frames.collect();
-        self.at(start, |file| file.write_all(bytemuck::cast_slice(&samples)))
-    }
-
-    fn at(
-        &self,
-        sample: usize,
-        transfer: impl FnOnce(&mut SpooledTempFile) -> std::io::Result<()>,
-    ) -> Result<()> {
-        let mut file = self.interleaved.lock().unwrap_or_else(PoisonError::into_inner);
-        let offset = sample as u64 * (self.channels * size_of::<f32>()) as u64;
-        let outcome = file.seek(SeekFrom::Start(offset)).and_then(|_| transfer(&mut file));
-        outcome.map_err(|cause| Error::io(std::env::temp_dir(), cause))
     }
 }

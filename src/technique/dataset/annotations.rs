@@ -3,11 +3,11 @@
 use super::{
     Times,
     columns::{Columns, Extent},
-    label::{marker, technique_name},
+    label::{marker, marker_among, technique_name},
 };
 use crate::{
     Error, Result,
-    formats::{Row, Table},
+    formats::{Row, Table, folded},
 };
 use std::collections::BTreeMap;
 
@@ -46,8 +46,10 @@ pub struct Track {
     pub annotations: Vec<Annotation>,
     /// The player that the table names.
     pub player: Option<String>,
-    /// How many labels had no length.
-    pub points: usize,
+    /// The labels that had no length, each with its line.
+    pub points: Vec<String>,
+    /// The same for ends with no start before them.
+    pub stray_ends: Vec<String>,
 }
 
 /// One row's times.
@@ -149,43 +151,42 @@ impl<'a> Source<'a> {
         let mut track =
             Track { player: player(self.table, columns.player, rows)?, ..Track::default() };
         let mut open: BTreeMap<String, Stretch> = BTreeMap::new();
+        let label_of = |row: &'a Row| columns.label.map_or("", |column| row.cell(column));
+        let markers = rows.iter().filter_map(|row| marker(label_of(row))).collect();
         for (index, row) in rows.iter().enumerate() {
             let stretch = self.stretch(columns.start, extent, row)?;
-            let label = columns.label.map_or("", |column| row.cell(column));
-            let alternating = extent.times() == Times::Alternate;
+            let (label, alternating) = (label_of(row), extent.times() == Times::Alternate);
+            let named = || format!("{label:?} on line {}", row.line);
             if stretch.end_s > stretch.start_s {
                 track.annotations.push(self.annotation(&stretch, &technique_name(label))?);
-            } else if let Some((name, is_start)) =
-                marker(label).or(alternating.then(|| (String::new(), index % 2 == 0)))
+            } else if let Some((name, is_start)) = marker_among(label, &markers)
+                .or(alternating.then(|| (String::new(), index % 2 == 0)))
             {
                 if is_start {
                     open.insert(name, stretch)
                         .map_or(Ok(()), |left| Err(self.unfinished(&left)))?;
                 } else if let Some(first) = open.remove(&name) {
-                    track.annotations.push(self.join(columns, &first, &stretch, name)?);
+                    let label = label_of(first.row);
+                    let is_marker = marker_among(label, &markers).is_some();
+                    let name = if is_marker { name } else { technique_name(label) };
+                    track.annotations.push(self.join(&first, &stretch, &name)?);
+                } else {
+                    track.stray_ends.push(named());
                 }
             } else {
-                track.points += 1;
+                track.points.push(named());
             }
         }
         open.values().next().map_or(Ok(track), |left| Err(self.unfinished(left)))
     }
 
     /// The event between two markers.
-    fn join(
-        self,
-        columns: &Columns,
-        first: &Stretch,
-        last: &Stretch,
-        name: String,
-    ) -> Result<Annotation> {
+    fn join(self, first: &Stretch, last: &Stretch, name: &str) -> Result<Annotation> {
         if last.end_s <= first.start_s {
             let cause = format!("this end is not after its start on line {}", first.row.line);
             return Err(self.table.error(last.row, cause));
         }
-        let label = columns.label.map_or("", |column| first.row.cell(column));
-        let name = if marker(label).is_some() { name } else { technique_name(label) };
-        self.annotation(&Stretch { end_s: last.end_s, ..*first }, &name)
+        self.annotation(&Stretch { end_s: last.end_s, ..*first }, name)
     }
 
     fn unfinished(self, start: &Stretch) -> Error {
@@ -195,7 +196,10 @@ impl<'a> Source<'a> {
     fn annotation(self, stretch: &Stretch, label: &str) -> Result<Annotation> {
         let label = Some(label).filter(|label| !label.is_empty());
         let technique = self.technique.or(label).or(self.unlabelled).ok_or_else(|| {
-            self.table.error(stretch.row, "the event has no label; add one, or give --label NAME")
+            self.table.error(
+                stretch.row,
+                "the event has no label; add one, or give one for all such events",
+            )
         })?;
         Ok(Annotation {
             start_s: stretch.start_s,
@@ -207,9 +211,9 @@ impl<'a> Source<'a> {
 
 fn ambiguity(first: Times, second: Times) -> String {
     let describe = |times| match times {
-        Times::End => "a start and an end (--times end)",
-        Times::Duration => "a start and a duration (--times duration)",
-        Times::Alternate => "one time with a decimal comma (--times alternate)",
+        Times::End => "a start and an end (times end)",
+        Times::Duration => "a start and a duration (times duration)",
+        Times::Alternate => "one time with a decimal comma (times alternate)",
     };
     let (first, second) = (describe(first), describe(second));
     format!("each row could hold {first} or {second}; say which, or add a header")
@@ -220,7 +224,7 @@ pub fn player(table: &Table, column: Option<usize>, rows: &[&Row]) -> Result<Opt
     let Some(column) = column else { return Ok(None) };
     let mut named = rows.iter().filter(|row| !row.cell(column).is_empty());
     let Some(first) = named.next().map(|row| row.cell(column)) else { return Ok(None) };
-    match named.find(|row| row.cell(column).to_lowercase() != first.to_lowercase()) {
+    match named.find(|row| folded(row.cell(column)) != folded(first)) {
         Some(row) => {
             let other = row.cell(column);
             Err(table.error(row, format!("one recording has two players, {first:?} and {other:?}")))

@@ -8,9 +8,8 @@ use super::{
 };
 use crate::{
     Error, Result,
-    audio::Reader,
-    batch::{InputFile, find_files},
-    formats::{Row, Table},
+    formats::{Row, Table, folded},
+    job::{InputFile, Task, inputs::find_files, listed},
 };
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -37,19 +36,25 @@ struct Folder<'a> {
     /// The entries by their paths in lower case, with and without the extension.
     by_path: BTreeMap<String, Vec<usize>>,
     options: &'a DatasetOptions,
+    task: &'a Task<'a>,
     unlabelled: Option<String>,
     warnings: Vec<String>,
 }
 
 /// The annotated recordings, and warnings.
-pub fn read(root: &Path, options: &DatasetOptions) -> Result<(Vec<Recording>, Vec<String>)> {
+pub fn read(
+    root: &Path,
+    options: &DatasetOptions,
+    task: &Task,
+) -> Result<(Vec<Recording>, Vec<String>)> {
     let found = find_files(&[root], false);
     if let Some(problem) = found.problems.into_iter().next() {
         return Err(problem);
     }
-    let mut folder = Folder::new(found.files, options);
+    let mut folder = Folder::new(found.files, options, task);
     let mut strays = Vec::new();
     for path in tables(root) {
+        task.check()?;
         if !folder.read_beside(&path)? && !folder.read_listing(&path)? {
             strays.push(path.display().to_string());
         }
@@ -70,7 +75,7 @@ fn tables(root: &Path) -> impl Iterator<Item = PathBuf> {
 }
 
 fn lower(part: Option<&OsStr>) -> String {
-    part.unwrap_or_default().to_string_lossy().to_lowercase()
+    folded(&part.unwrap_or_default().to_string_lossy())
 }
 
 fn key(path: &Path) -> String {
@@ -80,7 +85,7 @@ fn key(path: &Path) -> String {
 }
 
 impl<'a> Folder<'a> {
-    fn new(files: Vec<InputFile>, options: &'a DatasetOptions) -> Self {
+    fn new(files: Vec<InputFile>, options: &'a DatasetOptions, task: &'a Task<'a>) -> Self {
         let mut by_path: BTreeMap<String, Vec<usize>> = BTreeMap::new();
         for (index, file) in files.iter().enumerate() {
             for name in BTreeSet::from([key(&file.path), key(&file.path.with_extension(""))]) {
@@ -91,7 +96,7 @@ impl<'a> Folder<'a> {
         let unlabelled =
             options.label.as_deref().map(technique_name).filter(|name| !name.is_empty());
         let entries = files.into_iter().map(entry).collect();
-        Self { entries, by_path, options, unlabelled, warnings: Vec::new() }
+        Self { entries, by_path, options, task, unlabelled, warnings: Vec::new() }
     }
 
     /// Reads a table that is named after a recording. Returns whether it is one.
@@ -186,7 +191,8 @@ impl<'a> Folder<'a> {
         read: impl FnOnce(Source) -> Result<Track>,
     ) -> Result<()> {
         let entry = &mut self.entries[index];
-        let duration_s = entry.duration_s.map_or_else(|| duration(&entry.file.path), Ok)?;
+        let duration_s =
+            entry.duration_s.map_or_else(|| duration(&entry.file.path, self.task), Ok)?;
         let track = read(Source {
             table,
             duration_s,
@@ -195,21 +201,18 @@ impl<'a> Folder<'a> {
             technique: None,
             unlabelled: self.unlabelled.as_deref(),
         })?;
-        if track.points > 0 {
-            let (path, count) = (table.path().display(), track.points);
-            self.warnings.push(format!("{path}: labels with no length are ignored ({count})"));
-        }
+        let (path, count) = (table.path().display(), track.points.len());
+        let what = format!("{path}: labels with no length are ignored ({count})");
+        self.warnings.extend(listed(&what, &track.points));
+        let what = format!("{path}: ends that follow no start are ignored");
+        self.warnings.extend(listed(&what, &track.stray_ends));
         entry.duration_s = Some(duration_s);
         entry.tracks.push(track);
         Ok(())
     }
 
     fn warn(&mut self, what: &str, names: &[String]) {
-        let more =
-            if names.len() > 3 { format!(" and {} more", names.len() - 3) } else { String::new() };
-        if !names.is_empty() {
-            self.warnings.push(format!("{what}: {}{more}", names[..names.len().min(3)].join(", ")));
-        }
+        self.warnings.extend(listed(what, names));
     }
 
     fn finish(mut self) -> (Vec<Recording>, Vec<String>) {
@@ -228,7 +231,7 @@ impl<'a> Folder<'a> {
             });
             // Two spellings must not put one player on both sides of a fold.
             let mut known = recordings.iter().map(|recording: &Recording| &recording.player);
-            let spelt = known.find(|known| known.to_lowercase() == player.to_lowercase());
+            let spelt = known.find(|known| folded(known) == folded(&player));
             let player = spelt.cloned().unwrap_or(player);
             let mut annotations: Vec<_> =
                 entry.tracks.into_iter().flat_map(|track| track.annotations).collect();
@@ -253,8 +256,8 @@ impl<'a> Folder<'a> {
     }
 }
 
-fn duration(path: &Path) -> Result<f64> {
-    let mut reader = Reader::open(path)?;
+fn duration(path: &Path, task: &Task) -> Result<f64> {
+    let mut reader = task.open(path, &Default::default())?;
     let mut samples = reader.expected_frames().unwrap_or(0);
     if samples == 0 {
         while let Some(block) = reader.read_block()? {

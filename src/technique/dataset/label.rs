@@ -1,5 +1,8 @@
 //! From what people write to the name of a technique.
 
+use crate::formats::folded;
+use std::collections::BTreeSet;
+
 /// Other spellings, among them CBFdataset's.
 const ALIASES: [(&str, &str); 8] = [
     ("acciacatura", "acciaccatura"),
@@ -16,7 +19,7 @@ const ALIASES: [(&str, &str); 8] = [
 /// The technique that a label names, in lower case; empty if it names none.
 pub fn technique_name(label: &str) -> String {
     let words: Vec<&str> = without_score(label).split_whitespace().collect();
-    let name = words.join(" ").to_lowercase().replace(char::is_control, "");
+    let name = folded(&words.join(" ")).replace(char::is_control, "");
     let alias = ALIASES.iter().find(|(alias, _)| *alias == name.trim_end_matches('.'));
     alias.map_or(name, |(_, name)| (*name).into())
 }
@@ -41,4 +44,14 @@ pub fn marker(label: &str) -> Option<(String, bool)> {
         "off" | "offset" => Some((technique_name(name), false)),
         _ => None,
     })
+}
+
+/// Like [`marker`], among all the `markers` of a table. Techniques have names such as `hammer-on`
+/// and `pull off`, so such a label marks a start or an end only if the other is marked too.
+pub fn marker_among(label: &str, markers: &BTreeSet<(String, bool)>) -> Option<(String, bool)> {
+    let (name, is_start) = marker(label)?;
+    let is_guitar_word = matches!((&*name, is_start), ("hammer", true) | ("pull", false));
+    let is_plain = !is_guitar_word
+        && (name.is_empty() || label.contains('_') || label.to_lowercase().contains("set"));
+    (is_plain || markers.contains(&(name.clone(), !is_start))).then_some((name, is_start))
 }

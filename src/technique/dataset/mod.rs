@@ -8,6 +8,8 @@ mod label;
 pub use annotations::Annotation;
 pub(super) use label::technique_name;
 
+use crate::formats::composed;
+use crate::job::{Task, counted};
 use crate::{Error, Result};
 use std::{
     collections::BTreeSet,
@@ -55,6 +57,7 @@ pub struct Recording {
 impl Recording {
     /// The start and end of each event of one technique.
     pub(super) fn spans(&self, technique: &str) -> Vec<(f64, f64)> {
+        let technique = composed(technique);
         let marked = self.annotations.iter().filter(|event| event.technique == technique);
         marked.map(|event| (event.start_s, event.end_s)).collect()
     }
@@ -70,18 +73,23 @@ pub struct Dataset {
 
 impl Dataset {
     /// Finds the recordings in a folder and beneath it. Those with no annotations are left out.
-    pub fn open(folder: impl AsRef<Path>, options: &DatasetOptions) -> Result<Self> {
-        let folder = folder.as_ref();
+    pub fn read(folder: &Path, options: &DatasetOptions, task: &Task) -> Result<Self> {
         if !folder.metadata().map_err(|cause| Error::io(folder, cause))?.is_dir() {
             return Err(Error::file(folder, "a dataset is a folder of recordings and annotations"));
         }
-        let (recordings, warnings) = files::read(folder, options)?;
+        let (recordings, warnings) = files::read(folder, options, task)?;
+        warnings.iter().for_each(|warning| task.warn(warning));
         if recordings.is_empty() {
             let cause =
                 "no recording here has annotations; put take.txt or take.csv beside take.wav";
             return Err(Error::file(folder, cause));
         }
-        Ok(Self { folder: folder.into(), recordings, warnings })
+        let minutes = recordings.iter().map(|it| it.duration_s).sum::<f64>() / 60.0;
+        let count = counted(recordings.len(), "recording");
+        let dataset = Self { folder: folder.into(), recordings, warnings };
+        let players = counted(dataset.players().len(), "player");
+        task.note(format_args!("{count} by {players}, {minutes:.1} minutes"));
+        Ok(dataset)
     }
 
     /// The recordings, by name.
@@ -108,6 +116,10 @@ impl Dataset {
     /// How often a technique is marked.
     pub fn count(&self, technique: &str) -> usize {
         self.recordings.iter().map(|recording| recording.spans(technique).len()).sum()
+    }
+
+    pub(super) fn folder(&self) -> &Path {
+        &self.folder
     }
 
     pub(super) fn error(&self, cause: impl ToString) -> Error {

@@ -11,7 +11,8 @@ use super::{
     events::Smoothing,
     features::{Extractor, Recipe},
 };
-use crate::{Device, Error, Result};
+use crate::job::{Task, listed};
+use crate::{Error, Result};
 use fit::Material;
 use pool::{Frame, Request, Shares};
 use std::sync::Arc;
@@ -69,30 +70,36 @@ impl TrainOptions {
         }
         Ok(names)
     }
+
+    /// The same, with a warning of the labels that were passed over unasked.
+    pub(super) fn chosen(&self, dataset: &Dataset, task: &Task) -> Result<Vec<String>> {
+        let (chosen, mut rare) = (self.techniques_in(dataset)?, dataset.techniques());
+        rare.retain(|name| self.techniques.is_empty() && !chosen.iter().any(|it| it == name));
+        let warning = listed("too rare to learn, unless they are asked for", &rare);
+        warning.into_iter().for_each(|warning| task.warn_of_file(dataset.folder(), &warning));
+        Ok(chosen)
+    }
 }
 
-/// Trains one classifier for each technique on all of a dataset. `progress` is told the share
-/// that is done and the technique in hand.
-pub fn train(
-    dataset: &Dataset,
-    options: &TrainOptions,
-    device: &Device,
-    mut progress: impl FnMut(f64, &str),
-) -> Result<Model> {
-    let (techniques, players) = (options.techniques_in(dataset)?, dataset.players());
-    let mut classifiers = Vec::new();
-    for (done, technique) in techniques.iter().enumerate() {
-        let mut report =
-            |share| progress((done as f64 + share) / techniques.len() as f64, technique);
-        let trainer = Trainer { dataset, technique, options, device };
-        let classifier =
-            trainer.train(std::slice::from_ref(&players), &mut report)?.pop().flatten();
-        classifiers.push(classifier.ok_or_else(|| {
-            dataset
-                .error(format!("training needs audible frames both with and without {technique}"))
-        })?);
+impl Model {
+    /// Trains one classifier for each technique on all of a dataset.
+    pub fn train(dataset: &Dataset, options: &TrainOptions, task: &Task) -> Result<Self> {
+        let (techniques, players) = (options.chosen(dataset, task)?, dataset.players());
+        let mut classifiers = Vec::new();
+        task.begin("training");
+        for (done, technique) in techniques.iter().enumerate() {
+            task.describe(technique);
+            let trainer = Trainer { dataset, technique, options, task };
+            let train = || trainer.train(std::slice::from_ref(&players));
+            let classifier = task.step(done, techniques.len(), train)?.pop().flatten();
+            classifiers.push(classifier.ok_or_else(|| {
+                dataset.error(format!(
+                    "training needs audible frames both with and without {technique}"
+                ))
+            })?);
+        }
+        Ok(Self { classifiers, players: players.into_iter().map(String::from).collect() })
     }
-    Ok(Model { classifiers, players: players.into_iter().map(String::from).collect() })
 }
 
 /// Trains classifiers of one technique.
@@ -100,7 +107,7 @@ pub(super) struct Trainer<'a> {
     pub dataset: &'a Dataset,
     pub technique: &'a str,
     pub options: &'a TrainOptions,
-    pub device: &'a Device,
+    pub task: &'a Task<'a>,
 }
 
 /// What one classifier is trained on. All of it follows from its own players alone.
@@ -121,11 +128,7 @@ impl Lesson<'_> {
 impl Trainer<'_> {
     /// One classifier for each group of players, or `None` where a group has nothing to learn
     /// from. Groups whose settings agree share one pass over the sound.
-    pub fn train(
-        &self,
-        groups: &[Vec<&str>],
-        progress: &mut dyn FnMut(f64),
-    ) -> Result<Vec<Option<Classifier>>> {
+    pub fn train(&self, groups: &[Vec<&str>]) -> Result<Vec<Option<Classifier>>> {
         let mut waiting = Vec::new();
         for (index, players) in groups.iter().enumerate() {
             waiting.extend(self.lesson(players)?.map(|lesson| (index, lesson)));
@@ -137,12 +140,12 @@ impl Trainer<'_> {
             let alike = waiting.extract_if(.., |(_, lesson)| *lesson.extractor.recipe() == recipe);
             let (indices, lessons): (Vec<usize>, Vec<Lesson>) = alike.unzip();
             let reading = half_a_group * lessons.len() as f64;
-            let pool = self.gather(&lessons, |share| progress(done + reading * share))?;
+            let pool = self.task.part(done..done + reading, || self.gather(&lessons))?;
             done += reading;
             for (index, lesson) in indices.into_iter().zip(lessons) {
                 classifiers[index] = self.fit(lesson, &pool);
                 done += half_a_group;
-                progress(done);
+                self.task.advance(done)?;
             }
         }
         Ok(classifiers)
@@ -162,16 +165,16 @@ impl Trainer<'_> {
         Ok(Some(Lesson { players, lengths_s, extractor: Arc::new(extractor), shares }))
     }
 
-    fn gather(&self, lessons: &[Lesson], mut progress: impl FnMut(f64)) -> Result<Vec<Frame>> {
+    fn gather(&self, lessons: &[Lesson]) -> Result<Vec<Frame>> {
         let (recordings, mut pool) = (self.dataset.recordings(), Vec::new());
         for (index, recording) in recordings.iter().enumerate() {
             let takers = lessons.iter().filter(|lesson| lesson.includes(recording));
             if let Some(shares) = takers.map(|lesson| lesson.shares).reduce(Shares::widest) {
                 let (extractor, seed) = (&lessons[0].extractor, self.options.seed);
                 let request = Request { technique: self.technique, extractor, shares, seed };
-                request.gather(index, recording, self.device, &mut pool)?;
+                let gather = || request.gather(index, recording, self.task, &mut pool);
+                self.task.step(index, recordings.len(), gather)?;
             }
-            progress((index + 1) as f64 / recordings.len() as f64);
         }
         Ok(pool)
     }

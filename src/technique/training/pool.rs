@@ -1,8 +1,9 @@
 //! The frames that training may draw on, gathered in one pass over the sound.
 
 use crate::{
-    Device, Result,
-    audio::{Channels, Reader, SignalReader},
+    Result,
+    audio::{Channels, SignalReader},
+    job::Task,
     technique::{
         Recording,
         features::{Blocks, Extractor},
@@ -71,15 +72,16 @@ impl Request<'_> {
         &self,
         index: usize,
         recording: &Recording,
-        device: &Device,
+        task: &Task,
         pool: &mut Vec<Frame>,
     ) -> Result<()> {
-        let reader = Reader::open(&recording.path)?;
+        let reader = task.open(&recording.path, &Default::default())?;
         let mut signal = SignalReader::new(reader, self.extractor.sample_rate(), Channels::Mean)?;
-        let mut blocks = Blocks::new(self.extractor, device);
+        let mut blocks = Blocks::new(self.extractor, task.device());
         let spans = recording.spans(self.technique);
         let seed = xxh3_64_with_seed(recording.name.as_bytes(), self.seed);
         loop {
+            task.advance(signal.file().progress().unwrap_or(0.0))?;
             let block = signal.read_block()?;
             let fed = blocks.feed(block.as_ref().map(|channels| &channels[0][..]), |frames| {
                 for (row, features) in frames.features.rows().enumerate() {

@@ -6,12 +6,12 @@
 mod gradient;
 
 use super::lesson::Lesson;
-use crate::audio::Reader;
+use crate::audio::ReadOptions;
+use crate::job::Task;
 use crate::similarity::features::{Extractor, SILENT, read_note, trimmed};
 use crate::similarity::metric::{Triplets, find_targets};
-use crate::similarity::progress::{Observer, report};
 use crate::similarity::{Compression, Features, Library, Matrix, MetricOptions, Model};
-use crate::{Device, Error, Result};
+use crate::{Error, Result};
 use gradient::{FrontEnd, Parameters};
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
@@ -28,15 +28,14 @@ pub(super) fn refine(
     model: &Model,
     options: &MetricOptions,
     steps: usize,
-    device: &Device,
-    progress: Observer<'_>,
+    task: &Task,
 ) -> Result<Model> {
-    let parameters = descend(library, lesson, model, options, steps, device, progress)?;
+    let parameters = descend(library, lesson, model, options, steps, task)?;
     let features = Features { tuning: Some(parameters.tuning()), ..library.features().clone() };
-    let tuned = library.with_features(&features, device, progress)?;
+    let tuned = library.under(&features, task)?;
     let vectors = tuned.vectors(&lesson.notes)?;
     let compression = Compression::with_knee(&vectors, parameters.knee(&model.compression.knee));
-    let mut refined = lesson.learn(&tuned, vectors, compression, options, device, progress)?;
+    let mut refined = lesson.learn(&tuned, vectors, compression, options, task)?;
     refined.training.validation_untuned = model.training.validation;
     Ok(refined)
 }
@@ -47,8 +46,7 @@ fn descend(
     model: &Model,
     options: &MetricOptions,
     steps: usize,
-    device: &Device,
-    progress: Observer<'_>,
+    task: &Task,
 ) -> Result<Parameters> {
     let extractor = Extractor::new(&Features { tuning: None, ..library.features().clone() })?;
     let (Some(plan), Some(components)) = (extractor.plan(), model.components()) else {
@@ -61,14 +59,16 @@ fn descend(
     let clusters = Vec::from_iter(chosen.iter().map(|&at| lesson.clusters[at]));
     let targets = find_targets(&model.embed(library, &notes)?, &clusters, options);
     let triplets = &Triplets { clusters, targets };
+    let device = task.device();
     let front = FrontEnd { plan, knee: &model.compression.knee, components, triplets, device };
     let mut bank: Matrix = library.vectors(&notes)?;
     let mut parameters = Parameters::new(plan);
     let mut adam = Adam::default();
     for step in 0..steps {
-        report(progress, "tuning", step, steps)?;
+        task.count("tuning", step, steps)?;
         let rows = (0..BATCH.min(notes.len())).map(|at| (step * BATCH + at) % notes.len());
-        let batch = rows.map(|row| Ok((row, waveform(library, notes[row], plan.sample_rate())?)));
+        let batch =
+            rows.map(|row| Ok((row, waveform(library, notes[row], plan.sample_rate(), task)?)));
         let (_, slope) =
             front.gradient(&parameters, &mut bank, &batch.collect::<Result<Vec<_>>>()?)?;
         adam.step(&mut parameters.values, &slope);
@@ -76,9 +76,9 @@ fn descend(
     Ok(parameters)
 }
 
-fn waveform(library: &Library, note: usize, sample_rate: u32) -> Result<Vec<f32>> {
+fn waveform(library: &Library, note: usize, sample_rate: u32, task: &Task) -> Result<Vec<f32>> {
     let path = library.file(note);
-    let sound = read_note(Reader::open(&path)?)?;
+    let sound = read_note(task.open(&path, &ReadOptions::default())?)?;
     trimmed(&sound.samples, sound.sample_rate, sample_rate)?
         .ok_or_else(|| Error::file(path, SILENT))
 }

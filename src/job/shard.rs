@@ -1,8 +1,8 @@
 //! Sharing a batch among machines.
 
 use super::InputFile;
-use crate::{Error, Result};
-use std::{fmt, str::FromStr};
+use crate::{Error, Result, formats::composed};
+use std::{fmt, path::PathBuf, str::FromStr};
 
 /// One of N parts of a batch, parsed from `K/N` with K from 1 to N. The default is the whole.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,7 +26,7 @@ impl Shard {
     /// machine that sees the same names. The order of `files` is kept.
     pub fn select(&self, files: Vec<InputFile>) -> Vec<InputFile> {
         let mut by_name: Vec<_> = files.into_iter().enumerate().collect();
-        by_name.sort_by(|(_, a), (_, b)| a.relative.cmp(&b.relative));
+        by_name.sort_by_cached_key(|(_, file)| PathBuf::from(composed(&file.name())));
         let mut own: Vec<_> =
             by_name.into_iter().skip(self.number - 1).step_by(self.count).collect();
         own.sort_by_key(|(place, _)| *place);

@@ -1,6 +1,6 @@
 //! Averaging over time as the frames go by.
 
-use super::Consumer;
+use super::runner::Consumer;
 use crate::{Coefficients, Result, ScatteringPath, formats::SignalInfo};
 
 /// A [`Consumer`] that gives each channel's mean frame, placed at the mean of the frames' times.

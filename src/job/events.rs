@@ -27,7 +27,7 @@ pub enum Event<T> {
     Done {
         /// Which file.
         index: usize,
-        /// What its [`Consumer`](super::Consumer) made.
+        /// What its [`Consumer`](super::runner::Consumer) made.
         output: T,
         /// Its length in seconds.
         duration_s: f64,

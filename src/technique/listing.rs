@@ -1,25 +1,26 @@
 //! Events as Audacity labels, CSV or JSON.
 
+use super::{Detection, Event};
+use crate::formats::{CsvWriter, write_label};
 use std::io::{self, Write};
-use timbrel::{
-    formats::{CsvWriter, write_label},
-    technique::{Detection, Event},
-};
 
 const JSON_VERSION: u32 = 1;
 
-#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+/// How events are written.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Format {
-    /// An Audacity label track
+    /// An Audacity label track.
+    #[default]
     Labels,
-    /// A table with a header
+    /// A table with a header.
     Csv,
-    /// One object with a list of recordings
+    /// One object with a list of recordings.
     Json,
 }
 
 impl Format {
-    pub fn extension(self) -> &'static str {
+    pub(super) fn extension(self) -> &'static str {
         match self {
             Self::Labels => "txt",
             Self::Csv => "csv",
@@ -29,7 +30,7 @@ impl Format {
 }
 
 /// Writes the events of one or more recordings, as soon as the format allows.
-pub struct Listing<W> {
+pub(super) struct Listing<W> {
     out: W,
     format: Format,
     /// What JSON holds back until the end.

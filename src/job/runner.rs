@@ -1,9 +1,10 @@
 //! Decoding, resampling and scattering a list of files.
 
-use super::progress::{Event, Reporter};
+use super::events::{Event, Reporter};
+use super::{Opener, Task, stream::ready};
 use crate::{
     Coefficients, Device, Error, Plan, Result, Settings, Stream,
-    audio::{Channels, ReadOptions, Reader, SignalReader},
+    audio::{Channels, ReadOptions, SignalReader},
     formats::SignalInfo,
 };
 use rayon::prelude::*;
@@ -22,6 +23,19 @@ const FILES_PER_THREAD: usize = 12;
 /// Each file being loaded may hold a descriptor, and some systems allow only 256.
 const MOST_FILES: usize = 128;
 const MOST_PLANS: usize = 8;
+
+/// The loop of every batch: loads `count` files, `per_thread` to each thread at a time, and gives
+/// the groups in order. No more are open at once, however long one of them takes.
+pub(crate) fn in_groups<T: Send>(
+    count: usize,
+    per_thread: usize,
+    load: impl Fn(usize) -> T + Sync,
+) -> impl Iterator<Item = Vec<T>> {
+    let size = (per_thread * rayon::current_num_threads()).min(MOST_FILES);
+    (0..count).step_by(size).map(move |first| {
+        (first..count.min(first + size)).into_par_iter().with_max_len(1).map(&load).collect()
+    })
+}
 
 /// Takes one file's frames as they come.
 pub trait Consumer: Send {
@@ -44,6 +58,7 @@ pub struct Runner {
     device: Device,
     channels: Channels,
     read_options: ReadOptions,
+    opener: Opener,
     plans: Mutex<BTreeMap<u32, Plan>>,
 }
 
@@ -61,9 +76,15 @@ struct Job<C> {
 impl Runner {
     /// Checks the settings, as far as can be done before a file's sample rate is known.
     pub fn new(settings: &Settings, device: &Device) -> Result<Self> {
+        Self::for_task(settings, &Task::new(device))
+    }
+
+    /// The same, on a task's device and with its way of reading.
+    pub(crate) fn for_task(settings: &Settings, task: &Task) -> Result<Self> {
         let runner = Self {
             settings: settings.clone(),
-            device: device.clone(),
+            device: task.device().clone(),
+            opener: task.opener().clone(),
             channels: Channels::Mean,
             read_options: ReadOptions::default(),
             plans: Mutex::default(),
@@ -115,17 +136,15 @@ impl Runner {
     ) -> Result<()> {
         let paths: Vec<&Path> = paths.iter().map(AsRef::as_ref).collect();
         let mut reporter = Reporter::new(&paths, &mut report);
-        let group = (FILES_PER_THREAD * rayon::current_num_threads()).min(MOST_FILES);
-        for first in (0..paths.len()).step_by(group) {
-            let load = |index| match begin(index) {
-                Ok(None) => Err(Event::Skipped { index }),
-                Ok(Some(consumer)) => self
-                    .load(index, paths[index], consumer)
-                    .map_err(|error| failure(index, paths[index], error)),
-                Err(error) => Err(failure(index, paths[index], error)),
-            };
-            let indices = (first..paths.len().min(first + group)).into_par_iter().with_max_len(1);
-            let (ended, jobs): (Vec<_>, Vec<_>) = indices.map(load).partition_map(Into::into);
+        let load = |index| match begin(index) {
+            Ok(None) => Err(Event::Skipped { index }),
+            Ok(Some(consumer)) => self
+                .load(index, paths[index], consumer)
+                .map_err(|error| failure(index, paths[index], error)),
+            Err(error) => Err(failure(index, paths[index], error)),
+        };
+        for group in in_groups(paths.len(), FILES_PER_THREAD, load) {
+            let (ended, jobs): (Vec<_>, Vec<_>) = group.into_par_iter().partition_map(Into::into);
             reporter.outcomes(ended)?;
             self.run_group(jobs, &mut reporter)?;
         }
@@ -133,7 +152,7 @@ impl Runner {
     }
 
     fn load<C>(&self, index: usize, path: &Path, consumer: C) -> Result<Job<C>> {
-        let reader = Reader::open_with(path, &self.read_options)?;
+        let reader = self.opener.open(path, &self.read_options)?;
         let plan = self.plan(reader.sample_rate())?;
         let channels = if self.channels == Channels::Mean { 1 } else { reader.channels() };
         let per_frame = weight_per_frame(&plan, channels);
@@ -235,9 +254,7 @@ impl<C: Consumer> Job<C> {
 
 fn drain(streams: &mut [Stream], consumer: &mut impl Consumer) -> Result<()> {
     for (channel, stream) in streams.iter_mut().enumerate() {
-        while let Some(frames) = stream.pull()? {
-            consumer.frames(channel, frames)?;
-        }
+        ready(stream).try_for_each(|frames| consumer.frames(channel, frames?))?;
     }
     Ok(())
 }

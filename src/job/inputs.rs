@@ -1,6 +1,7 @@
 //! Finding recordings.
 
-use crate::{Error, audio::looks_like_sound};
+use super::{Kind, Task, listed};
+use crate::{Error, Result, audio::looks_like_sound};
 use std::path::{Path, PathBuf};
 use walkdir::{DirEntry, WalkDir};
 
@@ -21,6 +22,12 @@ pub struct InputFile {
 }
 
 impl InputFile {
+    /// The folder that was given, or the one that holds a file that was given itself.
+    pub(crate) fn folder(&self) -> &Path {
+        let above = self.path.ancestors().nth(self.relative.iter().count());
+        above.filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."))
+    }
+
     /// [`relative`](Self::relative) as text, with `/` between folders on every system.
     pub fn name(&self) -> String {
         self.relative.iter().map(|part| part.to_string_lossy()).collect::<Vec<_>>().join("/")
@@ -35,6 +42,24 @@ pub struct Found {
     pub files: Vec<InputFile>,
     /// The inputs and folders that could not be read.
     pub problems: Vec<Error>,
+    /// The files in folders that were not taken, and are of no kind that we know.
+    passed_over: Vec<String>,
+}
+
+impl Task<'_> {
+    /// The recordings among `inputs`, as [`find_files`] lists them, and at least one. What cannot
+    /// be read is a failure, and what is passed over is said.
+    pub(crate) fn find<P: AsRef<Path>>(&self, inputs: &[P], with_npy: bool) -> Result<Found> {
+        let mut found = find_files(inputs, with_npy);
+        let what = "files that are not sound by name or by content are passed over";
+        listed(what, &found.passed_over).into_iter().for_each(|warning| self.warn(warning));
+        let fatal = found.files.is_empty().then(|| {
+            let first = inputs.first().map_or(Path::new("."), AsRef::as_ref);
+            found.problems.pop().unwrap_or_else(|| Error::file(first, "no recordings were found"))
+        });
+        found.problems.iter().for_each(|problem| self.fail(problem));
+        fatal.map_or(Ok(found), Err)
+    }
 }
 
 /// Lists the recordings among `inputs`. A file is taken as it is, and `-` is standard input.
@@ -69,6 +94,8 @@ fn search(folder: &Path, with_npy: bool, found: &mut Found) {
                 if is_named_as_sound(&path, with_npy) || looks_like_sound(&path) {
                     let relative = path.strip_prefix(folder).unwrap_or(&path).to_owned();
                     found.files.push(InputFile { path, relative });
+                } else if may_hold_sound(&path) {
+                    found.passed_over.push(path.display().to_string());
                 }
             }
             Ok(_) => {}
@@ -82,6 +109,15 @@ fn search(folder: &Path, with_npy: bool, found: &mut Found) {
             }
         }
     }
+}
+
+/// Tables, pictures and our own results lie among recordings as a matter of course.
+fn may_hold_sound(path: &Path) -> bool {
+    let is = |known: &str| path.extension().is_some_and(|found| found.eq_ignore_ascii_case(known));
+    let is_usual =
+        ["csv", "txt", "tsv", "lab", "json", "journal", "checkpoint"].into_iter().any(is);
+    let is_strange = |kind| matches!(kind, Kind::Recording | Kind::Archive | Kind::Unknown);
+    !is_usual && Kind::of(path).ok().is_none_or(is_strange)
 }
 
 fn is_hidden(entry: &DirEntry) -> bool {
