@@ -37,7 +37,7 @@ fn main() -> anyhow::Result<()> {
 
     let hour = folder.path().join("hour.wav");
     let seconds = join(&dataset, 60, &hour)?;
-    measure("detect all four", seconds, || {
+    measure("detect all seven", seconds, || {
         Model::starter()?.detect_file(Reader::open(&hour)?, &device, |_| {}).map(drop)
     })?;
 

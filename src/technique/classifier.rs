@@ -82,12 +82,13 @@ pub struct Classifier {
 pub struct Summary {
     /// The annotated events that it learnt from.
     pub events: usize,
-    /// The frames that the SVM was fitted to.
+    /// The frames that it was fitted to.
     pub frames: usize,
-    /// The SVM's C.
+    /// The SVM's C, or 0 in the built-in model and those adapted from it.
     pub cost: f64,
     /// The frame F-measure of the best point of the grid, if there was enough to validate on.
     /// It is an estimate from a sample of frames, before smoothing, and was used to choose.
+    /// The built-in model gives that of made phrases which it was not fitted to.
     pub validation_f: Option<f64>,
 }
 

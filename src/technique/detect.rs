@@ -2,20 +2,28 @@
 
 use super::{
     Event, Features, Model,
+    blocks::Blocks,
+    classifier::Classifier,
+    contour,
     events::Curve,
-    features::{Blocks, Frames},
+    gesture::{self, Gesture},
+    listener::Listener,
+    model::Method,
+    network::Network,
+    svm::Matrix,
 };
 use crate::{
     Device, Error, Result,
     audio::{Channels, Reader, SignalReader, resample},
     job::Task,
 };
+use std::iter::repeat_n;
 
 /// What was found in a recording.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Detection {
-    /// The events, by start. Those of different techniques may overlap.
+    /// The events, by start. Those of techniques that are not rivals may overlap.
     pub events: Vec<Event>,
     /// The recording's length in seconds.
     pub duration_s: f64,
@@ -52,44 +60,71 @@ impl Model {
     }
 }
 
+/// The logit of silence, for every head of a network.
+const SILENT: f32 = -10.0;
+
 struct Detector<'a> {
-    model: &'a Model,
-    /// One for each of the model's classifiers.
-    lanes: Vec<(Blocks<'a>, Curve)>,
+    device: &'a Device,
+    /// The model has either these or a network.
+    lanes: Vec<(&'a Classifier, Blocks, Curve)>,
+    /// With its logits so far.
+    network: Option<(&'a Network, Matrix)>,
+    /// Absent if the model has no use for a contour.
+    listener: Option<Listener<'a>>,
 }
 
 impl<'a> Detector<'a> {
     fn new(model: &'a Model, device: &'a Device) -> Self {
-        let lanes = model.classifiers.iter().map(|classifier| {
+        let (classifiers, network) = match &model.method {
+            Method::Classifiers(classifiers) => (&classifiers[..], None),
+            Method::Network(network) => (&[][..], Some(&**network)),
+        };
+        let lanes = classifiers.iter().map(|classifier| {
             let hop_s = classifier.extractor.hop_s();
             let curve = Curve { scores: Vec::new(), rise: Vec::new(), hop_s };
-            (Blocks::new(&classifier.extractor, device), curve)
+            (classifier, classifier.extractor.blocks(), curve)
         });
-        Self { model, lanes: lanes.collect() }
+        let measures = model.sample_rate() == contour::SAMPLE_RATE
+            && model.techniques().any(|(name, _)| Gesture::of(name).is_some());
+        let trunk = network.map(|network| &network.trunk);
+        Self {
+            device,
+            lanes: lanes.collect(),
+            network: network.map(|network| (network, network.table())),
+            listener: (measures || trunk.is_some()).then(|| Listener::new(trunk)),
+        }
     }
 
     fn feed(&mut self, samples: Option<&[f32]>) -> Result<()> {
-        for (classifier, (blocks, curve)) in self.model.classifiers.iter().zip(&mut self.lanes) {
-            blocks.feed(samples, |frames: Frames| {
+        for (classifier, blocks, curve) in &mut self.lanes {
+            blocks.feed(samples, |block| {
+                let frames = classifier.extractor.frames(block, self.device)?;
                 curve.scores.extend(classifier.scores(&frames));
                 curve.rise.extend(&frames.rise);
+                Ok(())
             })?;
         }
-        Ok(())
+        let Some(listener) = &mut self.listener else { return Ok(()) };
+        listener.feed(samples, |view| match (&mut self.network, view) {
+            (Some((network, logits)), Some(view)) => logits.values.extend(network.logits(view)),
+            (Some((_, logits)), None) => logits.values.extend(repeat_n(SILENT, logits.width)),
+            (None, _) => {}
+        })
     }
 
     fn finish(mut self, duration_s: f64) -> Result<Vec<Event>> {
         self.feed(None)?;
         let mut events = Vec::new();
-        for (classifier, (_, curve)) in self.model.classifiers.iter().zip(self.lanes) {
-            let recipe = classifier.extractor.recipe();
+        for (classifier, _, curve) in self.lanes {
+            let (recipe, name) = (classifier.extractor.recipe(), &classifier.technique);
             let spin = (recipe.features != Features::Mfcc).then_some(recipe.spin);
-            events.extend(curve.events(
-                &classifier.technique,
-                spin,
-                classifier.smoothing,
-                duration_s,
-            ));
+            events.extend(curve.events(name, spin, classifier.smoothing, duration_s));
+        }
+        if let Some((network, logits)) = self.network {
+            events.extend(network.events(&logits, duration_s));
+        }
+        if let Some(listener) = self.listener {
+            events.iter_mut().for_each(|event| gesture::measure(event, &listener.points));
         }
         events.sort_by(|a, b| a.start_s.total_cmp(&b.start_s));
         Ok(events)

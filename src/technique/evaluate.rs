@@ -1,8 +1,8 @@
 //! Scoring classifiers on players that they have not heard.
 
 use super::{
-    Counts, Dataset, Features, Model, Recording, Scores, Summary, TrainOptions,
-    classifier::Classifier, scores::MATCHING_RULE, training::Trainer,
+    Counts, Dataset, Features, Model, Recording, Scores, Summary, TrainOptions, model::Method,
+    scores::MATCHING_RULE, training::Trainer,
 };
 use crate::{Result, formats::folded, job::Task};
 use serde::Serialize;
@@ -70,7 +70,7 @@ impl Report {
     /// Deals the players into five folds (fewer if there are fewer players) and tests each fold on
     /// classifiers that [`Model::train`] would make from the other folds alone.
     pub fn cross_validated(dataset: &Dataset, options: &TrainOptions, task: &Task) -> Result<Self> {
-        let (techniques, folds) = (options.chosen(dataset, task)?, folds(dataset));
+        let (techniques, folds) = (options.chosen(dataset, &[], task)?, folds(dataset));
         if folds.len() < 2 {
             let cause =
                 "cross-validation needs two players or more; give each a subfolder of their own";
@@ -102,7 +102,9 @@ impl Report {
                 task.warn_of_file(dataset.folder(), &cause);
             }
             let test = Test { dataset, technique, folds: &folds, task };
-            reports.push(task.part(share(0.7)..share(1.0), || test.run(classifiers))?);
+            let alone = |one| Model { method: Method::Classifiers(vec![one]), players: Vec::new() };
+            let models = classifiers.into_iter().map(|one| one.map(alone)).collect();
+            reports.push(task.part(share(0.7)..share(1.0), || test.run(models))?);
         }
         Ok(Self {
             features: options.features,
@@ -115,10 +117,9 @@ impl Report {
     /// Scores a model on those of its techniques that the dataset marks. The folds only give the
     /// spread. There is a warning if the model was trained on some of these players.
     pub fn of_model(dataset: &Dataset, model: &Model, task: &Task) -> Result<Self> {
-        let marked: Vec<_> =
-            model.classifiers.iter().filter(|one| dataset.count(&one.technique) > 0).collect();
+        let known: Vec<&str> = model.techniques().map(|(name, _)| name).collect();
+        let marked: Vec<_> = known.iter().filter(|name| dataset.count(name) > 0).collect();
         if marked.is_empty() {
-            let known: Vec<&str> = model.techniques().map(|(name, _)| name).collect();
             return Err(dataset
                 .error(format!("none of the model's techniques is marked: {}", known.join(", "))));
         }
@@ -130,11 +131,11 @@ impl Report {
         }
         let (folds, mut reports) = (folds(dataset), Vec::new());
         task.begin("evaluating");
-        for (done, &classifier) in marked.iter().enumerate() {
-            let technique = &classifier.technique;
+        for (done, &&technique) in marked.iter().enumerate() {
             task.describe(technique);
             let test = Test { dataset, technique, folds: &folds, task };
-            let run = || test.run(vec![Some(classifier.clone()); folds.len()]);
+            let alone = model.clone().keeping(|name| name == technique);
+            let run = || test.run(vec![Some(alone); folds.len()]);
             reports.push(task.step(done, marked.len(), run)?);
         }
         Ok(Self {
@@ -170,17 +171,15 @@ struct Test<'a> {
 }
 
 impl Test<'_> {
-    /// Takes one classifier for each fold, of which at least one is there.
-    fn run(&self, classifiers: Vec<Option<Classifier>>) -> Result<TechniqueReport> {
-        let training =
-            classifiers.iter().map(|one| one.as_ref().map(|one| one.summary.clone())).collect();
+    /// Takes a model of this technique alone for each fold, of which at least one is there.
+    fn run(&self, models: Vec<Option<Model>>) -> Result<TechniqueReport> {
+        let summary = |model: &Option<Model>| Some(model.as_ref()?.techniques().next()?.1.clone());
+        let training = models.iter().map(summary).collect();
         // Frames are of one size in all folds, even where T differs, so that they can be added.
-        let hop_s =
-            classifiers.iter().flatten().map(|one| one.extractor.hop_s()).fold(f64::MAX, f64::min);
+        let hop_s = models.iter().flatten().map(Model::hop_s).fold(f64::MAX, f64::min);
         let (recordings, mut done) = (self.dataset.recordings(), 0);
         let mut players = BTreeMap::new();
-        for (fold, classifier) in self.folds.iter().zip(classifiers) {
-            let model = classifier.map(|one| Model { classifiers: vec![one], players: Vec::new() });
+        for (fold, model) in self.folds.iter().zip(models) {
             for player in fold {
                 let own = recordings.iter().filter(|recording| recording.player == *player);
                 let scores = own.map(|recording| {

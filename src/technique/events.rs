@@ -35,6 +35,35 @@ pub struct Event {
     pub direction: Option<Direction>,
     /// Its highest decision value: near 0 is doubtful, and 1 or more is clear. Not a probability.
     pub score: f64,
+    /// For a vibrato, a trill, a tremolo or a flutter-tongue, its cycles in a second. A trill's
+    /// cycle has both notes.
+    pub rate_hz: Option<f64>,
+    /// For a vibrato, how far the pitch swings to either side: half of peak to peak.
+    pub extent_cents: Option<f64>,
+    /// For a trill, a portamento or a glissando, the distance from its lowest pitch to its highest.
+    pub interval_semitones: Option<f64>,
+}
+
+impl Event {
+    /// One that has not been measured yet.
+    pub(super) fn new(
+        technique: &str,
+        span_s: Range<f64>,
+        direction: Option<Direction>,
+        score: f32,
+    ) -> Self {
+        let to_thousandths = |value: f64| (value * 1000.0).round() / 1000.0;
+        Self {
+            start_s: to_thousandths(span_s.start),
+            end_s: to_thousandths(span_s.end),
+            technique: technique.into(),
+            direction,
+            score: to_thousandths(score.into()),
+            rate_hz: None,
+            extent_cents: None,
+            interval_semitones: None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -94,15 +123,9 @@ impl Curve {
             }
         }
         runs.retain(|run| run.end_s - run.start_s >= smoothing.shortest_s);
-        let to_thousandths = |value: f64| (value * 1000.0).round() / 1000.0;
-        let event = |run: Run| Event {
-            start_s: to_thousandths(run.start_s),
-            end_s: to_thousandths(run.end_s),
-            technique: technique.into(),
-            direction: self.direction(&run, spin),
-            score: to_thousandths(
-                self.scores[run.frames].iter().copied().fold(0.0, f32::max).into(),
-            ),
+        let event = |run: Run| {
+            let score = self.scores[run.frames.clone()].iter().copied().fold(0.0, f32::max);
+            Event::new(technique, run.start_s..run.end_s, self.direction(&run, spin), score)
         };
         runs.into_iter().map(event).collect()
     }

@@ -2,9 +2,25 @@
 
 use super::{Detection, Event};
 use crate::formats::{CsvWriter, write_label};
+use serde::Serialize;
 use std::io::{self, Write};
 
 const JSON_VERSION: u32 = 1;
+const CSV_HEADER: &str =
+    "file,start_s,end_s,technique,direction,score,rate_hz,extent_cents,interval_semitones";
+
+#[derive(Serialize)]
+struct Document {
+    format_version: u32,
+    recordings: Vec<Entry>,
+}
+
+#[derive(Serialize)]
+struct Entry {
+    file: String,
+    duration_s: f64,
+    events: Vec<Event>,
+}
 
 /// How events are written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -34,13 +50,13 @@ pub(super) struct Listing<W> {
     out: W,
     format: Format,
     /// What JSON holds back until the end.
-    recordings: Vec<serde_json::Value>,
+    recordings: Vec<Entry>,
 }
 
 impl<W: Write> Listing<W> {
     pub fn begin(mut out: W, format: Format) -> io::Result<Self> {
         if format == Format::Csv {
-            writeln!(out, "file,start_s,end_s,technique,direction,score")?;
+            writeln!(out, "{CSV_HEADER}")?;
         }
         Ok(Self { out, format, recordings: Vec::new() })
     }
@@ -59,10 +75,8 @@ impl<W: Write> Listing<W> {
                 table.flush()
             }
             Format::Json => {
-                let Detection { duration_s, events, .. } = found;
-                self.recordings.push(
-                    serde_json::json!({"file": file, "duration_s": duration_s, "events": events}),
-                );
+                let Detection { duration_s, events, .. } = found.clone();
+                self.recordings.push(Entry { file: file.into(), duration_s, events });
                 Ok(())
             }
         }
@@ -70,9 +84,8 @@ impl<W: Write> Listing<W> {
 
     pub fn end(mut self) -> io::Result<W> {
         if self.format == Format::Json {
-            let document =
-                serde_json::json!({"format_version": JSON_VERSION, "recordings": self.recordings});
-            writeln!(self.out, "{document:#}")?;
+            let document = Document { format_version: JSON_VERSION, recordings: self.recordings };
+            writeln!(self.out, "{}", serde_json::to_string_pretty(&document)?)?;
         }
         Ok(self.out)
     }
@@ -85,5 +98,8 @@ fn write_row(table: &mut CsvWriter<impl Write>, file: &str, event: &Event) -> io
     table.text(&event.technique)?;
     table.text(event.direction.map_or(String::new(), |way| way.to_string()))?;
     table.number(event.score)?;
+    for measure in [event.rate_hz, event.extent_cents, event.interval_semitones] {
+        table.number(measure.map_or(String::new(), |value| value.to_string()))?;
+    }
     table.end_row()
 }

@@ -1,7 +1,8 @@
 //! Recognition of playing techniques, after Wang, Lostanlen, Benetos and Chew, *Playing technique
 //! recognition by joint time–frequency scattering* (ICASSP 2020).
 //!
-//! [`Model::train`] makes a model from a [`Dataset`], a model finds [`Event`]s in sound, and a
+//! [`Model::starter`] knows seven techniques. [`Model::adapt`] teaches it from a small [`Dataset`],
+//! and [`Model::train`] makes a model from a large one. A model finds [`Event`]s in sound, and a
 //! [`Report`] says how well.
 //!
 //! ```
@@ -14,16 +15,22 @@
 //! ```
 
 mod batch;
+mod blocks;
 mod classifier;
+mod contour;
 mod dataset;
 mod detect;
 mod evaluate;
 mod events;
 mod features;
+mod gesture;
+mod listener;
 mod listing;
 mod model;
+mod network;
 mod released;
 mod scores;
+mod stored;
 mod svm;
 mod training;
 

@@ -26,7 +26,13 @@ fn the_three_formats_agree_and_labels_can_be_trained_on() {
     assert!(events.len() > 1);
 
     let table = detect("csv").succeeds().stdout;
-    assert_eq!(table.lines().next(), Some("file,start_s,end_s,technique,direction,score"));
+    let measures = ["rate_hz", "extent_cents", "interval_semitones"];
+    let header = format!("file,start_s,end_s,technique,direction,score,{}", measures.join(","));
+    assert_eq!(table.lines().next(), Some(&*header));
+    for (row, event) in table.lines().skip(1).zip(events) {
+        let cells: Vec<Option<f64>> = row.split(',').skip(6).map(|it| it.parse().ok()).collect();
+        assert_eq!(cells, measures.map(|name| event[name].as_f64()));
+    }
     assert_eq!(table.lines().filter(|row| row.starts_with("'=take.wav,")).count(), events.len());
 
     fs::write(folder.path().join("=take.txt"), detect("labels").succeeds().stdout).unwrap();
@@ -81,16 +87,15 @@ fn mistakes_are_explained_before_any_work() {
     for name in ["one/take.wav", "two/take.wav"] {
         write_silence(folder.path().join(name));
     }
-    fs::write(folder.path().join("one/take.txt"), "1\t2\ttrill\n3\t4\ttrill\n5\t6\ttrill\n")
-        .unwrap();
+    fs::write(folder.path().join("one/take.txt"), "1\t2\tslap\n3\t4\tslap\n5\t6\tslap\n").unwrap();
     let mistakes = [
         ("detect one two", "give -o DIR"),
         ("detect one two -o out", "would have one name"),
         ("detect absent.wav", "absent.wav"),
-        ("detect one --technique trill", "it has acciaccatura, glissando, portamento, vibrato"),
+        ("detect one --technique slap", "it has acciaccatura, flutter-tongue, glissando,"),
         ("detect one --model one/take.txt", "not a technique model"),
         ("train one -o one/take.txt", "is not a model"),
-        ("train one -o model --technique bend", "the annotations have trill"),
+        ("train one -o model --technique bend", "the annotations have slap"),
         ("train one -o model --max-frames 1000000", "100 to 16000"),
         ("train one/take.wav -o model", "a dataset is a folder"),
         ("evaluate one", "two players or more"),

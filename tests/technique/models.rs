@@ -5,9 +5,13 @@ use proptest::prelude::*;
 use serde_json::{Value, json};
 use timbrel::{Device, technique::Model};
 
+fn fixture(name: &str) -> Value {
+    let path = common::fixture(&format!("technique/{name}.json"));
+    serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap()
+}
+
 fn frozen() -> Value {
-    serde_json::from_slice(&std::fs::read(common::fixture("technique/model_v1.json")).unwrap())
-        .unwrap()
+    fixture("model_v1")
 }
 
 fn load(text: &str) -> Result<Model, String> {
@@ -17,7 +21,7 @@ fn load(text: &str) -> Result<Model, String> {
 }
 
 fn load_changed(pointer: &str, value: Value) -> Result<Model, String> {
-    let mut model = frozen();
+    let mut model = if pointer.starts_with("/network") { fixture("model_v2") } else { frozen() };
     *model.pointer_mut(pointer).unwrap() = value;
     load(&model.to_string())
 }
@@ -33,16 +37,44 @@ fn a_model_of_version_1_still_finds_its_runs() {
     }
 }
 
+/// The lists were written with each model, that of version 1 by the release.
+#[test]
+fn frozen_models_give_the_events_that_they_gave() {
+    let sound = crate::sung(4.0, |time| {
+        let run = ((time - 0.8) / 0.07).floor().clamp(0.0, 8.0);
+        let swing = if time > 2.0 { 0.4 * (35.0 * time).sin() } else { 0.0 };
+        (crate::phrases::hertz(57.0 + 2.0 * run + swing), 1.0)
+    });
+    for version in ["v1", "v2"] {
+        let model = load(&fixture(&format!("model_{version}")).to_string()).unwrap();
+        let found = model.detect(&sound, SAMPLE_RATE, &Device::cpu()).unwrap();
+        let (found, given) = (json!(found), fixture(&format!("events_{version}")));
+        assert_eq!(found.as_array().unwrap().len(), given.as_array().unwrap().len(), "{found}");
+        for (index, event) in given.as_array().unwrap().iter().enumerate() {
+            for (field, then) in event.as_object().unwrap() {
+                let now = &found[index][field];
+                let is_near =
+                    now.as_f64().zip(then.as_f64()).is_some_and(|(a, b)| (a - b).abs() < 0.011);
+                assert!(is_near || now == then, "{field} of {version}: {now}, not {then}");
+            }
+        }
+    }
+}
+
 #[test]
 fn newer_foreign_and_damaged_files_are_told_apart() {
     let outcomes = [
-        (load_changed("/format_version", json!(2)), "upgrade timbrel"),
+        (load_changed("/format_version", json!(3)), "upgrade timbrel"),
         (load("start,end\n"), "not a technique model"),
         (load(&frozen().to_string()[..500]), "cut short"),
         (load_changed("/classifiers", json!([])), "damaged"),
         (load_changed("/classifiers/0/vectors", json!("AAAA")), "sizes"),
         (load_changed("/classifiers/0/scaler/columns/0", json!(1_000_000)), "sizes"),
         (load_changed("/classifiers/0/recipe/scattering/window_s", json!(-1)), "damaged"),
+        (load_changed("/network/trunk/first/biases", json!("AAAAAA==")), "sizes"),
+        (load_changed("/network/memories/codes", json!("")), "sizes"),
+        (load_changed("/network/onset/weights", json!("/////w==")), "out of range"),
+        (load_changed("/network/techniques", json!([])), "damaged"),
     ];
     for (outcome, words) in outcomes {
         let message = outcome.unwrap_err();
@@ -65,6 +97,19 @@ const FIELDS: [&str; 12] = [
     "recipe/scalogram/transform",
 ];
 
+const NETWORK_FIELDS: [&str; 10] = [
+    "trunk/means",
+    "trunk/first/dilation",
+    "trunk/blocks",
+    "trunk/blocks/0/dilation",
+    "trunk/blocks/0/weights",
+    "techniques/6/rivals",
+    "techniques/6/shortest_s",
+    "techniques/6/head/bias",
+    "techniques/6/head/weights",
+    "onset/bias",
+];
+
 proptest! {
     #![proptest_config(common::seeded(60))]
 
@@ -75,6 +120,18 @@ proptest! {
     ) {
         let detect = |model: Model| model.detect(&common::tone(440.0, 0.5, 8000), 8000, &Device::cpu());
         match load_changed(&format!("/classifiers/0/{field}"), value).map(detect) {
+            Ok(events) => prop_assert!(events.unwrap().iter().all(|event| event.start_s <= event.end_s && event.end_s <= 0.5)),
+            Err(message) => prop_assert!(message.contains("damaged"), "{message}"),
+        }
+    }
+
+    #[test]
+    fn so_is_an_edited_network(
+        field in prop::sample::select(&NETWORK_FIELDS[..]),
+        value in prop::sample::select(vec![json!(0), json!(200), json!(u64::MAX), json!(-1), json!(1e30), json!(""), json!("AAAAAA=="), json!([])]),
+    ) {
+        let detect = |model: Model| model.detect(&common::tone(440.0, 0.5, 8000), 8000, &Device::cpu());
+        match load_changed(&format!("/network/{field}"), value).map(detect) {
             Ok(events) => prop_assert!(events.unwrap().iter().all(|event| event.start_s <= event.end_s && event.end_s <= 0.5)),
             Err(message) => prop_assert!(message.contains("damaged"), "{message}"),
         }

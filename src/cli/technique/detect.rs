@@ -12,7 +12,7 @@ pub struct Arguments {
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
 
-    /// A model from `technique train` [default: the built-in one, trained on synthetic sound]
+    /// A model from `technique train` [default: the built-in one, of seven techniques]
     #[arg(long, value_name = "MODEL")]
     model: Option<PathBuf>,
 

@@ -13,6 +13,11 @@ pub struct Arguments {
     #[arg(short, long, value_name = "MODEL")]
     output: PathBuf,
 
+    /// Adapt a model to the marked events, of which five are enough, instead of training from
+    /// nothing: `starter` for the built-in one, or a file that was adapted from it
+    #[arg(long, value_name = "MODEL", conflicts_with_all = ["features", "max_frames", "seed"])]
+    from: Option<PathBuf>,
+
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
@@ -25,9 +30,20 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
-    let output = Outputs::default().claim(&arguments.output, Kind::TechniqueModel)?;
+    let output =
+        Outputs::sparing(&arguments.from).claim(&arguments.output, Kind::TechniqueModel)?;
     let task = task(&arguments.device.open()?);
-    let model = Model::train(&arguments.data.read(&task)?, &arguments.data.training(), &task)?;
+    let open = |from: &PathBuf| {
+        if from.as_os_str() == "starter" { Model::starter() } else { Model::load(from) }
+    };
+    let base = arguments.from.as_ref().map(open).transpose()?;
+    let (dataset, options) = (arguments.data.read(&task)?, arguments.data.training());
+    let model = match base.as_ref().zip(arguments.from.as_ref()) {
+        Some((base, from)) => {
+            base.adapt(&dataset, &options, &task).map_err(|error| error.in_file(from))?
+        }
+        None => Model::train(&dataset, &options, &task)?,
+    };
     model.save(&output)?;
     if arguments.json {
         let (name, techniques) =
@@ -35,11 +51,16 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
         return Ok(print_json(&serde_json::json!({ "model": name, "techniques": techniques }))?);
     }
     for (technique, summary) in model.techniques() {
-        let validation = match summary.validation_f {
-            Some(score) => format!("frame F {score:.2} in validation"),
-            None => "too few to validate on".into(),
+        let before = base.as_ref().map(|base| base.techniques().find(|it| it.0 == technique));
+        let events = counted(summary.events, "event");
+        let outcome = match (before, summary.validation_f) {
+            (Some(Some((_, before))), _) if before == summary => "kept".into(),
+            (Some(Some(_)), _) => format!("adapted to {events}"),
+            (Some(None), _) => format!("added from {events}"),
+            (None, Some(score)) => format!("{events}, frame F {score:.2} in validation"),
+            (None, None) => format!("{events}, too few to validate on"),
         };
-        note(format_args!("{technique}: {}, {validation}", counted(summary.events, "event")));
+        note(format_args!("{technique}: {outcome}"));
     }
     note(format_args!("wrote {}", arguments.output.display()));
     Ok(())

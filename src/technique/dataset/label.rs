@@ -4,13 +4,17 @@ use crate::formats::folded;
 use std::collections::BTreeSet;
 
 /// Other spellings, among them CBFdataset's.
-const ALIASES: [(&str, &str); 8] = [
+const ALIASES: [(&str, &str); 12] = [
     ("acciacatura", "acciaccatura"),
     ("port", "portamento"),
     ("gliss", "glissando"),
     ("vib", "vibrato"),
     ("ft", "flutter-tongue"),
     ("flutter tongue", "flutter-tongue"),
+    ("fluttertongue", "flutter-tongue"),
+    ("flutter-tonguing", "flutter-tongue"),
+    ("flutter tonguing", "flutter-tongue"),
+    ("fluttertonguing", "flutter-tongue"),
     // What Sonic Visualiser calls things that nobody has named.
     ("new point", ""),
     ("new region", ""),

@@ -1,16 +1,15 @@
 //! From sound to one row of features per frame.
 
-mod blocks;
 mod context;
 mod modulation;
 mod motion;
 mod periodicity;
 mod recipe;
 
-pub(super) use blocks::Blocks;
 pub use recipe::Features;
 pub(super) use recipe::{Recipe, Spin};
 
+use super::blocks::{Block, Blocks};
 use super::svm::Matrix;
 use crate::{
     Device, Error, Plan, Result,
@@ -18,10 +17,13 @@ use crate::{
 };
 use modulation::{Measures, Modulation, sum_of_squares};
 use motion::Motion;
-use std::ops::Range;
 
 /// A frame under −80 dB of full scale is silence.
-const QUIETEST_POWER: f32 = 1e-8;
+pub(super) const QUIETEST_POWER: f32 = 1e-8;
+
+pub(super) fn too_large() -> Error {
+    Error::Signal("the samples are too large to analyse".into())
+}
 
 /// A run of consecutive frames.
 pub(super) struct Frames {
@@ -46,6 +48,10 @@ pub(super) struct Extractor {
 
 impl Extractor {
     pub fn new(recipe: &Recipe) -> Result<Self> {
+        if recipe.features == Features::Contour {
+            let cause = "only the built-in model and those adapted from it hear the contour";
+            return Err(Error::Settings(cause.into()));
+        }
         let sample_rate = recipe.scattering.sample_rate_hz;
         let sample_rate =
             sample_rate.ok_or_else(|| Error::Settings("there is no sample rate".into()))?;
@@ -105,14 +111,20 @@ impl Extractor {
         columns
     }
 
+    /// What cuts a recording up for [`frames`](Self::frames).
+    pub fn blocks(&self) -> Blocks {
+        Blocks::new(self.plan.hop(), self.margin())
+    }
+
     /// How many frames to either side of a frame bear on it.
     fn margin(&self) -> usize {
         let of_motion = self.motion.as_ref().map_or(0, Motion::reach).div_ceil(self.plan.hop());
         of_motion.max(self.plan.reach().div_ceil(self.plan.hop()) + context::REACH)
     }
 
-    /// Some frames of a signal, numbered from its start.
-    fn frames(&self, signal: &[f32], frames: Range<usize>, device: &Device) -> Result<Frames> {
+    /// The frames that are wanted of a block.
+    pub fn frames(&self, block: Block, device: &Device) -> Result<Frames> {
+        let Block { signal, origin, wanted: frames } = block;
         let hop = self.plan.hop();
         let (measures, rows_per_frame) = match self.recipe.features {
             Features::Mfcc => self.cepstra(signal, frames.end),
@@ -126,14 +138,14 @@ impl Extractor {
             features.values.extend(motion.iter().flat_map(|motion| motion.row(row)));
         }
         if !features.values.iter().all(|value| value.is_finite()) {
-            return Err(Error::Signal("the samples are too large to analyse".into()));
+            return Err(too_large());
         }
         let is_audible = |frame: usize| {
             let near = &signal[frame.saturating_sub(1) * hop..signal.len().min((frame + 1) * hop)];
             sum_of_squares(near) > QUIETEST_POWER * near.len() as f32
         };
         Ok(Frames {
-            first: frames.start,
+            first: origin + frames.start,
             features,
             energy: measures.energy.select(&frames.clone().collect::<Vec<_>>()),
             rise: measures.rise[frames.clone()].to_vec(),

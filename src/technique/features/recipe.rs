@@ -15,6 +15,9 @@ pub enum Features {
     Paper,
     /// 40 MFCCs: the baseline.
     Mfcc,
+    /// The movement of pitch, partials and level, which the built-in model and those adapted from
+    /// it hear. No SVM is trained on it.
+    Contour,
 }
 
 impl std::fmt::Display for Features {
@@ -23,6 +26,7 @@ impl std::fmt::Display for Features {
             Self::Full => "full",
             Self::Paper => "paper",
             Self::Mfcc => "mfcc",
+            Self::Contour => "contour",
         })
     }
 }

@@ -1,5 +1,6 @@
 //! Training classifiers on some or all of a dataset's players.
 
+mod adapt;
 mod fit;
 mod grid;
 mod pool;
@@ -10,6 +11,7 @@ use super::{
     dataset::technique_name,
     events::Smoothing,
     features::{Extractor, Recipe},
+    model::Method,
 };
 use crate::job::{Task, listed};
 use crate::{Error, Result};
@@ -44,6 +46,11 @@ impl Default for TrainOptions {
 impl TrainOptions {
     /// Checks the options, and lists the techniques that they pick from a dataset.
     pub fn techniques_in(&self, dataset: &Dataset) -> Result<Vec<String>> {
+        self.pick(dataset, &[])
+    }
+
+    /// What a model already knows is never too rare.
+    fn pick(&self, dataset: &Dataset, known: &[&str]) -> Result<Vec<String>> {
         if !(100..=16_000).contains(&self.max_frames) {
             let frames = self.max_frames;
             return Err(Error::Settings(format!("an SVM takes 100 to 16000 frames, not {frames}")));
@@ -58,8 +65,9 @@ impl TrainOptions {
             );
         }
         if names.is_empty() {
-            let frequent = marked.into_iter().filter(|name| dataset.count(name) >= FEWEST_EVENTS);
-            names = frequent.map(String::from).collect();
+            let suffices =
+                |name: &&str| known.contains(name) || dataset.count(name) >= FEWEST_EVENTS;
+            names = marked.into_iter().filter(suffices).map(String::from).collect();
         }
         names.sort();
         names.dedup();
@@ -72,8 +80,13 @@ impl TrainOptions {
     }
 
     /// The same, with a warning of the labels that were passed over unasked.
-    pub(super) fn chosen(&self, dataset: &Dataset, task: &Task) -> Result<Vec<String>> {
-        let (chosen, mut rare) = (self.techniques_in(dataset)?, dataset.techniques());
+    pub(super) fn chosen(
+        &self,
+        dataset: &Dataset,
+        known: &[&str],
+        task: &Task,
+    ) -> Result<Vec<String>> {
+        let (chosen, mut rare) = (self.pick(dataset, known)?, dataset.techniques());
         rare.retain(|name| self.techniques.is_empty() && !chosen.iter().any(|it| it == name));
         let warning = listed("too rare to learn, unless they are asked for", &rare);
         warning.into_iter().for_each(|warning| task.warn_of_file(dataset.folder(), &warning));
@@ -84,7 +97,7 @@ impl TrainOptions {
 impl Model {
     /// Trains one classifier for each technique on all of a dataset.
     pub fn train(dataset: &Dataset, options: &TrainOptions, task: &Task) -> Result<Self> {
-        let (techniques, players) = (options.chosen(dataset, task)?, dataset.players());
+        let (techniques, players) = (options.chosen(dataset, &[], task)?, dataset.players());
         let mut classifiers = Vec::new();
         task.begin("training");
         for (done, technique) in techniques.iter().enumerate() {
@@ -98,7 +111,8 @@ impl Model {
                 ))
             })?);
         }
-        Ok(Self { classifiers, players: players.into_iter().map(String::from).collect() })
+        let players = players.into_iter().map(String::from).collect();
+        Ok(Self { method: Method::Classifiers(classifiers), players })
     }
 }
 

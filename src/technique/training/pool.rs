@@ -4,11 +4,7 @@ use crate::{
     Result,
     audio::{Channels, SignalReader},
     job::Task,
-    technique::{
-        Recording,
-        features::{Blocks, Extractor},
-        scores::covers,
-    },
+    technique::{Recording, features::Extractor, scores::covers},
 };
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
@@ -77,13 +73,14 @@ impl Request<'_> {
     ) -> Result<()> {
         let reader = task.open(&recording.path, &Default::default())?;
         let mut signal = SignalReader::new(reader, self.extractor.sample_rate(), Channels::Mean)?;
-        let mut blocks = Blocks::new(self.extractor, task.device());
+        let mut blocks = self.extractor.blocks();
         let spans = recording.spans(self.technique);
         let seed = xxh3_64_with_seed(recording.name.as_bytes(), self.seed);
         loop {
             task.advance(signal.file().progress().unwrap_or(0.0))?;
             let block = signal.read_block()?;
-            let fed = blocks.feed(block.as_ref().map(|channels| &channels[0][..]), |frames| {
+            let fed = blocks.feed(block.as_ref().map(|channels| &channels[0][..]), |block| {
+                let frames = self.extractor.frames(block, task.device())?;
                 for (row, features) in frames.features.rows().enumerate() {
                     let number = (frames.first + row) as u64;
                     let positive = covers(&spans, number as f64 * self.extractor.hop_s());
@@ -94,6 +91,7 @@ impl Request<'_> {
                         pool.push(Frame { features, energy, positive, recording: index, ticket });
                     }
                 }
+                Ok(())
             });
             fed.map_err(|error| error.in_file(&recording.path))?;
             if block.is_none() {
