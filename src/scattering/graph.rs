@@ -2,11 +2,11 @@
 
 use super::blocks::Shape;
 use super::design::{Average, Branch, Channel, Design};
+use super::flow::Flow;
 use crate::kernels::ops::{Combine, Filter, Mix, Passband, Side, Sparse, Spectrum, Windows};
 use crate::kernels::{Kind, Operation};
 use crate::wavelets::gaussian;
 use crate::{Device, Error, Result};
-use burn::tensor::Tensor;
 use rayon::prelude::*;
 
 /// A design's operations at one block length. It cannot tell which convention it came from.
@@ -25,20 +25,20 @@ pub struct Graph {
 
 impl Graph {
     /// `[batch, samples]` to `[batch, paths × frames]`.
-    pub fn run(&self, signals: Tensor<2>) -> Tensor<2> {
-        let spectra = self.spectrum.apply(signals);
+    pub fn run<F: Flow>(&self, signals: F) -> F {
+        let spectra = signals.through(&self.spectrum);
         let waveform = self.waveform.as_ref().map(|steps| chain(steps, &spectra));
         // U1 = |x *t ψ_λ|
-        let scalogram = self.scalogram.apply(spectra);
-        Tensor::cat(waveform.into_iter().chain(self.orders(scalogram)).collect(), 1)
+        let scalogram = spectra.through(&self.scalogram);
+        F::join(waveform.into_iter().chain(self.orders(scalogram)).collect())
     }
 
     /// From U1 to the first and second order.
-    pub fn orders(&self, scalogram: Tensor<2>) -> Vec<Tensor<2>> {
+    pub fn orders<F: Flow>(&self, scalogram: F) -> Vec<F> {
         // Y = U1 *t φ_T, and U1 *t ψ_α for each rate
-        let modulations = self.modulate.apply(self.band_spectra.apply(scalogram));
+        let modulations = scalogram.through(&self.band_spectra).through(&self.modulate);
         // |Y *f ψ_β| *t φ_T
-        let averaged = self.average.apply(modulations);
+        let averaged = modulations.through(&self.average);
         // S = that *f φ_F, with |· *f ψ_β| first where it follows the average over time
         self.branches.iter().map(|steps| chain(steps, &averaged)).collect()
     }
@@ -89,8 +89,8 @@ impl Graph {
     }
 }
 
-fn chain(steps: &[Operation], input: &Tensor<2>) -> Tensor<2> {
-    steps.iter().fold(input.clone(), |tensor, step| step.apply(tensor))
+fn chain<F: Flow>(steps: &[Operation], input: &F) -> F {
+    steps.iter().fold(input.clone(), F::through)
 }
 
 /// The channels' responses on the bins of a block, end to end.

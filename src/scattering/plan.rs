@@ -52,6 +52,13 @@ impl Plan {
         Self(Arc::new(Shared { settings, sample_rate, design, cutter, graphs: Mutex::default() }))
     }
 
+    /// A plan for a part of this one's design, which cuts signals into the same blocks.
+    pub(super) fn with_design(&self, design: Design) -> Self {
+        let (settings, cutter) = (self.settings().clone(), self.cutter().clone());
+        let sample_rate = self.sample_rate();
+        Self(Arc::new(Shared { settings, sample_rate, design, cutter, graphs: Mutex::default() }))
+    }
+
     /// The settings that it was built from.
     pub fn settings(&self) -> &Settings {
         &self.0.settings

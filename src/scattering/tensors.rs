@@ -59,7 +59,7 @@ impl Plan {
 }
 
 /// From the signal to one padded block.
-fn padding(framing: &Framing, block: &Block) -> Operation {
+pub(super) fn padding(framing: &Framing, block: &Block) -> Operation {
     let mut matrix = Sparse::default();
     for piece in framing.pieces(block) {
         (matrix.rows()..piece.at).for_each(|_| matrix.push([]));

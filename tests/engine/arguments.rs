@@ -26,6 +26,11 @@ fn mistakes_are_named() {
         ("J=8, Q=(8,1,1), J_fr=3", "one number or two"),
         ("J=8, Q=8, J_fr=3, T=0", "T is \"0\""),
         ("J=8, Q=8, J_fr=3, stride=3", "power of two"),
+        ("Scattering1D(Q=8)", "J is required"),
+        ("Scattering1D(J=8, J_fr=3)", "\"J_fr\" is not one of"),
+        ("Scattering1D(J=8, max_order=3)", "from 1 to 2"),
+        ("Scattering1D(J=8, stride=4, oversampling=1)", "incompatible"),
+        ("Scattering1D(J=8, stride=4, T=global)", "incompatible"),
     ] {
         let message = text.parse::<Kymatio>().unwrap_err().to_string();
         assert!(message.contains(words), "{message}");
@@ -37,7 +42,7 @@ proptest! {
 
     #[test]
     fn what_is_read_survives_being_written(
-        text in r"J=[0-9], ?Q=(\([0-9],[0-9]\)|[0-9]), J_fr=[0-9](, (T|F|stride|Q_fr|format|\PC)=([0-9.]{1,3}|global|joint|\PC{0,3})){0,2}"
+        text in r"J=[0-9], ?Q=(\([0-9],[0-9]\)|[0-9]), J_fr=[0-9](, (T|F|stride|Q_fr|format|\PC)=([0-9.]{1,3}|global|joint|\PC{0,3})){0,2}|Scattering1D\(J=[0-9](, (Q|T|stride|max_order|oversampling|\PC)=([0-9.]{1,2}|global|\PC{0,3})){0,3}\)"
     ) {
         match text.parse::<Kymatio>() {
             Ok(arguments) => prop_assert_eq!(arguments.to_string().parse::<Kymatio>().unwrap(), arguments),

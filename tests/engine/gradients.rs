@@ -9,10 +9,6 @@ fn weights(coefficients: &Coefficients) -> Vec<f32> {
     noise(coefficients.values().len(), 7).iter().map(|value| value + 1.0).collect()
 }
 
-fn dot(a: &[f32], b: &[f32]) -> f64 {
-    a.iter().zip(b).map(|(&a, &b)| f64::from(a) * f64::from(b)).sum()
-}
-
 fn with_gradient(plan: &Plan, signal: &[f32], device: &Device) -> (Coefficients, Vec<f32>) {
     let trace = plan.trace(&[signal], device).unwrap();
     let coefficients = trace.coefficients()[0].clone();

@@ -12,3 +12,4 @@ mod gradients;
 mod physics;
 mod reference;
 mod sounds;
+mod time_only;

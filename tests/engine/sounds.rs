@@ -48,6 +48,10 @@ pub fn noise(samples: usize, seed: u64) -> Vec<f32> {
     (0..samples).map(|_| random.random_range(-0.5..0.5)).collect()
 }
 
+pub fn dot(a: &[f32], b: &[f32]) -> f64 {
+    a.iter().zip(b).map(|(&a, &b)| f64::from(a) * f64::from(b)).sum()
+}
+
 pub fn sampled(seconds: f64, rate: u32, at: impl Fn(f64) -> f64) -> Vec<f32> {
     let rate = f64::from(rate);
     (0..(seconds * rate) as usize).map(|index| at(index as f64 / rate) as f32).collect()

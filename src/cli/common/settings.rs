@@ -19,7 +19,8 @@ pub struct SettingsArgs {
     #[arg(long, value_name = "FILE", help_heading = HEADING)]
     settings: Option<PathBuf>,
 
-    /// Use Kymatio's convention, at the file's own rate: "J=8, Q=(8,1), J_fr=3"
+    /// Use Kymatio's convention, at the file's own rate: "J=8, Q=(8,1), J_fr=3", or
+    /// "Scattering1D(J=8, Q=12)" for scattering along time alone
     #[arg(long, value_name = "ARGUMENTS", help_heading = HEADING)]
     #[arg(conflicts_with_all = ["preset", "settings"])]
     kymatio: Option<String>,

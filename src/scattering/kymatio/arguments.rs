@@ -11,6 +11,14 @@ pub(super) enum Width {
     Global,
 }
 
+/// What only `Scattering1D` takes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct TimeOnly {
+    pub max_order: u32,
+    /// The octaves by which every output is sampled more densely.
+    pub oversampling: u32,
+}
+
 /// Kymatio's arguments, which select its convention. Parse them from text:
 ///
 /// ```
@@ -23,6 +31,9 @@ pub(super) enum Width {
 /// `J`, `Q` and `J_fr` are required. The others are `Q_fr`, `T`, `F` (a number or `global`),
 /// `stride`, `stride_fr`, and `format=joint`, which keeps the padded rows along frequency as
 /// Kymatio's joint array does.
+///
+/// `Scattering1D(J=8, Q=12)` is scattering along time alone, on the scale of Kymatio 0.3.0. It
+/// requires `J`, and takes `Q`, `T`, `max_order`, and `oversampling` or `stride`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub struct Kymatio {
@@ -35,9 +46,12 @@ pub struct Kymatio {
     pub(super) stride: Option<u32>,
     pub(super) scale_stride: Option<u32>,
     pub(super) padded_rows: bool,
+    /// If set, the fields for filtering along frequency do not apply.
+    pub(super) time_only: Option<TimeOnly>,
 }
 
 const NAMES: [&str; 9] = ["J", "Q", "J_fr", "Q_fr", "T", "F", "stride", "stride_fr", "format"];
+const TIME_NAMES: [&str; 6] = ["J", "Q", "T", "stride", "max_order", "oversampling"];
 
 fn refuse<T>(cause: impl fmt::Display) -> Result<T> {
     Err(Error::Settings(format!("Kymatio's arguments: {cause}")))
@@ -83,9 +97,24 @@ fn tuple(text: &str) -> Vec<&str> {
     inner.split(',').map(str::trim).filter(|member| !member.is_empty()).collect()
 }
 
-/// Each argument's value, in the order of [`NAMES`].
-fn values(text: &str) -> Result<[Option<&str>; NAMES.len()]> {
-    let mut values = [None; NAMES.len()];
+fn per_octave(text: &str) -> Result<(u32, u32)> {
+    match tuple(text)[..] {
+        [first] => Ok((whole("Q", first, 1, 96)?, 1)),
+        [first, second] => {
+            Ok((whole("Q", first, 1, 96)?, whole("Q's second value", second, 1, 16)?))
+        }
+        _ => refuse(format!("Q is {text:?}; give one number or two")),
+    }
+}
+
+/// What stands between the brackets of `name(…)`.
+fn call<'a>(name: &str, text: &'a str) -> Option<&'a str> {
+    text.trim().strip_prefix(name)?.trim_start().strip_prefix('(')?.strip_suffix(')')
+}
+
+/// Each argument's value, in the order of `names`.
+fn values<'a, const N: usize>(text: &'a str, names: [&str; N]) -> Result<[Option<&'a str>; N]> {
+    let mut values = [None; N];
     let mut depth = 0_i64;
     let separates = |letter: char| {
         depth += i64::from(matches!(letter, '(' | '[')) - i64::from(matches!(letter, ')' | ']'));
@@ -100,8 +129,8 @@ fn values(text: &str) -> Result<[Option<&str>; NAMES.len()]> {
             ));
         };
         let [name, value] = [name, value].map(|word| word.trim().trim_matches(['"', '\'']));
-        let Some(index) = NAMES.iter().position(|known| *known == name) else {
-            return refuse(format!("{name:?} is not one of {}", NAMES.join(", ")));
+        let Some(index) = names.iter().position(|known| *known == name) else {
+            return refuse(format!("{name:?} is not one of {}", names.join(", ")));
         };
         if values[index].replace(value).is_some() {
             return refuse(format!("{name} is given twice"));
@@ -110,23 +139,42 @@ fn values(text: &str) -> Result<[Option<&str>; NAMES.len()]> {
     Ok(values.map(|value| value.filter(|value| !matches!(*value, "None" | "null"))))
 }
 
-impl FromStr for Kymatio {
-    type Err = Error;
+impl Kymatio {
+    fn parse_time_only(text: &str) -> Result<Self> {
+        let [Some(j), q, t, step, max_order, oversampling] = values(text, TIME_NAMES)? else {
+            return refuse("J is required, as in \"Scattering1D(J=8, Q=12)\"");
+        };
+        let oversampling = whole("oversampling", oversampling.unwrap_or("0"), 0, 64)?;
+        if step.is_some() && oversampling > 0 {
+            return refuse("stride and oversampling are incompatible; give one of them");
+        }
+        let max_order = whole("max_order", max_order.unwrap_or("2"), 1, 2)?;
+        Ok(Self {
+            octaves: whole("J", j, 0, 20)?,
+            per_octave: per_octave(q.unwrap_or("1"))?,
+            scale_octaves: 0,
+            scales_per_octave: 1,
+            window: t.map(|text| width("T", text, 1 << 20)).transpose()?,
+            transposition: None,
+            stride: step.map(|text| stride("stride", text, 1 << 20)).transpose()?,
+            scale_stride: None,
+            padded_rows: false,
+            time_only: Some(TimeOnly { max_order, oversampling }),
+        })
+    }
 
-    fn from_str(text: &str) -> Result<Self> {
-        let [Some(j), Some(q), Some(j_fr), q_fr, t, f, step, step_fr, format] = values(text)?
+    fn parse_joint(text: &str) -> Result<Self> {
+        let [Some(j), Some(q), Some(j_fr), q_fr, t, f, step, step_fr, format] =
+            values(text, NAMES)?
         else {
-            return refuse("J, Q and J_fr are required, as in \"J=8, Q=(8,1), J_fr=3\"");
+            return refuse(
+                "J, Q and J_fr are required, as in \"J=8, Q=(8,1), J_fr=3\"; for scattering along \
+                 time alone, write \"Scattering1D(J=8, Q=12)\"",
+            );
         };
         let arguments = Self {
             octaves: whole("J", j, 1, 20)?,
-            per_octave: match tuple(q)[..] {
-                [first] => (whole("Q", first, 1, 96)?, 1),
-                [first, second] => {
-                    (whole("Q", first, 1, 96)?, whole("Q's second value", second, 1, 16)?)
-                }
-                _ => return refuse(format!("Q is {q:?}; give one number or two")),
-            },
+            per_octave: per_octave(q)?,
             scale_octaves: whole("J_fr", j_fr, 0, 8)?,
             scales_per_octave: whole("Q_fr", &tuple(q_fr.unwrap_or("1")).join(","), 1, 8)?,
             window: t.map(|text| width("T", text, 1 << 20)).transpose()?,
@@ -138,10 +186,8 @@ impl FromStr for Kymatio {
                 Some("joint") => true,
                 Some(other) => return refuse(format!("format is {other:?}; give time or joint")),
             },
+            time_only: None,
         };
-        if step.is_some() && arguments.window == Some(Width::Global) {
-            return refuse("stride has no meaning with T=global; leave it out");
-        }
         if step_fr.is_some()
             && matches!(arguments.transposition, Some(Width::Global | Width::Local(0.0)))
         {
@@ -151,11 +197,29 @@ impl FromStr for Kymatio {
     }
 }
 
+impl FromStr for Kymatio {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let arguments = match call("Scattering1D", text) {
+            Some(inner) => Self::parse_time_only(inner)?,
+            None => Self::parse_joint(call("TimeFrequencyScattering", text).unwrap_or(text))?,
+        };
+        if arguments.stride.is_some() && arguments.is_global() {
+            return refuse("stride is incompatible with T=global; leave it out");
+        }
+        Ok(arguments)
+    }
+}
+
 impl fmt::Display for Kymatio {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (first, second) = self.per_octave;
-        write!(out, "J={}, Q=({first},{second}), J_fr={}", self.octaves, self.scale_octaves)?;
-        write!(out, ", Q_fr={}", self.scales_per_octave)?;
+        let name = if self.time_only.is_some() { "Scattering1D(" } else { "" };
+        write!(out, "{name}J={}, Q=({first},{second})", self.octaves)?;
+        if self.time_only.is_none() {
+            write!(out, ", J_fr={}, Q_fr={}", self.scale_octaves, self.scales_per_octave)?;
+        }
         for (name, width) in [("T", self.window), ("F", self.transposition)] {
             match width {
                 Some(Width::Local(value)) => write!(out, ", {name}={value}")?,
@@ -166,7 +230,13 @@ impl fmt::Display for Kymatio {
         for (name, stride) in [("stride", self.stride), ("stride_fr", self.scale_stride)] {
             stride.map_or(Ok(()), |stride| write!(out, ", {name}={stride}"))?;
         }
-        if self.padded_rows { write!(out, ", format=joint") } else { Ok(()) }
+        match self.time_only {
+            Some(TimeOnly { max_order, oversampling }) => {
+                write!(out, ", max_order={max_order}, oversampling={oversampling})")
+            }
+            None if self.padded_rows => write!(out, ", format=joint"),
+            None => Ok(()),
+        }
     }
 }
 

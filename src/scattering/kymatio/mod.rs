@@ -1,15 +1,18 @@
 //! Kymatio's convention: its filters, subsampling, padding and row order.
 
 mod arguments;
+mod time_only;
+mod unaveraged;
 mod wiring;
 
 use super::Settings;
 use super::design::{Average, Border, Channel, Design, Modulation, Response, Sampling};
 use super::filterbanks::{Axis, Filterbank};
-use crate::Result;
 use crate::wavelets::{Morlet, kymatio as filters};
+use crate::{Error, Result};
 pub use arguments::Kymatio;
 use arguments::Width;
+pub use unaveraged::Unaveraged;
 pub use wiring::{KymatioFilter, KymatioRow};
 
 /// Where the window is cut, in its deviations: at 10⁻⁶ of its peak.
@@ -33,7 +36,17 @@ impl Kymatio {
     }
 
     fn hop(&self) -> usize {
-        self.stride.map_or(1 << self.window().log2() as u32, |stride| stride as usize)
+        self.stride.map_or(self.oversampled(self.window().log2() as u32), |stride| stride as usize)
+    }
+
+    /// The samples between those that are kept of a wavelet's output.
+    fn step(&self, wavelet: &Morlet) -> usize {
+        self.oversampled(filters::subsampling(wavelet)).min(self.hop())
+    }
+
+    /// 2^j, less the oversampling.
+    fn oversampled(&self, j: u32) -> usize {
+        1 << j.saturating_sub(self.time_only.map_or(0, |time| time.oversampling))
     }
 
     /// Whether one frame sums the whole padded signal.
@@ -55,13 +68,20 @@ pub fn design(arguments: &Kymatio, sample_rate: u32) -> Result<Design> {
     let lowpass = filters::lowpass(arguments.window());
     let channel = |shape: Morlet, step: usize| Channel {
         response: Response::Morlet(shape),
-        sampling: Sampling::Every(step.min(hop)),
+        sampling: Sampling::Every(step),
         shape,
     };
-    let wavelet = |shape: &Morlet| channel(*shape, 1 << filters::subsampling(shape));
+    let wavelet = |shape: &Morlet| channel(*shape, arguments.step(shape));
     let bands = filters::bank(arguments.octaves, arguments.per_octave.0);
     let rates = filters::bank(arguments.octaves, arguments.per_octave.1);
-    let wired = wiring::wire(arguments, &bands, &rates, f64::from(sample_rate))?;
+    if bands.is_empty() {
+        return Err(Error::Settings("Kymatio's arguments give no wavelet; raise J".into()));
+    }
+    let wired = match arguments.time_only {
+        Some(time) => time_only::wire(arguments, time.max_order, &bands, &rates),
+        None => wiring::wire(arguments, &bands, &rates)?,
+    };
+    let path = |row: &KymatioRow| row.path(f64::from(sample_rate), arguments.per_octave.0);
 
     let deviation = lowpass.duration();
     let local = |average| if arguments.is_global() { Average::Sum } else { average };
@@ -87,7 +107,7 @@ pub fn design(arguments: &Kymatio, sample_rate: u32) -> Result<Design> {
         taps: wired.taps,
         waveform: Some(waveform),
         branches: vec![wired.branch],
-        paths: wired.paths.into(),
+        paths: wired.rows.iter().map(path).collect(),
         hop,
         // Blocks start on frames, so that they decimate in step with the whole signal.
         reach: (reach.ceil() as usize).next_multiple_of(hop),
@@ -118,5 +138,6 @@ fn filterbanks(settings: &Settings, sample_rate: u32) -> Vec<Filterbank> {
             span,
         ),
     ];
-    banks.into_iter().flatten().collect()
+    let count = arguments.time_only.map_or(3, |time| time.max_order as usize);
+    banks.into_iter().take(count).flatten().collect()
 }

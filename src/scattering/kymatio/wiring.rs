@@ -37,11 +37,23 @@ pub struct KymatioRow {
     pub band: Option<KymatioFilter>,
     /// The wavelet along time, in the second order.
     pub rate: Option<KymatioFilter>,
-    /// The filter along frequency, in the first and second order.
+    /// The filter along frequency, in the first and second order of joint scattering.
     pub scale: Option<KymatioFilter>,
 }
 
-fn describe(bank: &[Morlet], index: usize) -> Option<KymatioFilter> {
+impl KymatioRow {
+    /// What it measures, at this sample rate and Q1.
+    pub(super) fn path(&self, rate_hz: f64, per_octave: u32) -> ScatteringPath {
+        let centre = |filter: Option<KymatioFilter>, unit: f64| {
+            filter.map_or(0.0, |filter| filter.xi * unit)
+        };
+        let order = u8::from(self.band.or(self.scale).is_some()) + u8::from(self.rate.is_some());
+        let scale = centre(self.scale, f64::from(per_octave));
+        ScatteringPath::new(order, centre(self.band, rate_hz), centre(self.rate, rate_hz), scale)
+    }
+}
+
+pub fn describe(bank: &[Morlet], index: usize) -> Option<KymatioFilter> {
     let wavelet = bank.get(index)?;
     Some(KymatioFilter {
         index,
@@ -53,7 +65,7 @@ fn describe(bank: &[Morlet], index: usize) -> Option<KymatioFilter> {
 
 impl Kymatio {
     /// The filters that `n1`, `n2` and `n_fr` count. The last are a low-pass, the wavelets of
-    /// positive frequency, and their mirror images.
+    /// positive frequency, and their mirror images; `Scattering1D` has none.
     pub fn filters(&self) -> [Vec<KymatioFilter>; 3] {
         let list = |bank: &[Morlet]| -> Vec<_> {
             (0..bank.len()).filter_map(|index| describe(bank, index)).collect()
@@ -63,6 +75,7 @@ impl Kymatio {
         let mirror = |scale: &KymatioFilter| mirrored(*scale, scales.len());
         let falling: Vec<_> = scales[1..].iter().map(mirror).collect();
         scales.extend(falling);
+        scales.retain(|_| self.time_only.is_none());
         let along_time = |per_octave| list(&filters::bank(self.octaves, per_octave));
         [along_time(self.per_octave.0), along_time(self.per_octave.1), scales]
     }
@@ -91,26 +104,22 @@ pub struct Wired {
     pub taps: Arc<[[f32; 2]]>,
     pub groups: Vec<Group>,
     pub branch: Branch,
-    pub paths: Vec<ScatteringPath>,
     pub rows: Vec<KymatioRow>,
 }
 
-pub fn wire(
-    arguments: &Kymatio,
-    bands: &[Morlet],
-    rates: &[Morlet],
-    rate_hz: f64,
-) -> Result<Wired> {
-    if bands.is_empty() {
-        return Err(Error::Settings("Kymatio's arguments give no wavelet; raise J".into()));
-    }
+/// How many of the bands, from the highest down, go through a rate or else the low-pass.
+pub fn bands_under(rate: Option<KymatioFilter>, bands: &[Morlet]) -> usize {
+    let takes = |band: &&Morlet| rate.is_none_or(|rate| filters::subsampling(band) < rate.j);
+    bands.iter().take_while(takes).count()
+}
+
+pub fn wire(arguments: &Kymatio, bands: &[Morlet], rates: &[Morlet]) -> Result<Wired> {
     let axis = FrequencyAxis::new(arguments, bands.len());
     let (mut sweeper, mut matrix) = (Sweeper::default(), Sparse::default());
     let (mut groups, mut rows) = (Vec::new(), vec![KymatioRow::default()]);
     let second_order = (0..rates.len()).map(|index| describe(rates, index));
     for rate in std::iter::once(None).chain(second_order) {
-        let takes = |band: &&Morlet| rate.is_none_or(|rate| filters::subsampling(band) < rate.j);
-        let inputs = bands.iter().take_while(takes).count();
+        let inputs = bands_under(rate, bands);
         if inputs == 0 {
             continue;
         }
@@ -141,22 +150,8 @@ pub fn wire(
             return Err(Error::Settings(cause));
         }
     }
-    let path = |row: &KymatioRow| {
-        let centre = |filter: Option<KymatioFilter>, unit: f64| {
-            filter.map_or(0.0, |filter| filter.xi * unit)
-        };
-        let order = u8::from(row.scale.is_some()) + u8::from(row.rate.is_some());
-        let scale = centre(row.scale, f64::from(arguments.per_octave.0));
-        ScatteringPath::new(order, centre(row.band, rate_hz), centre(row.rate, rate_hz), scale)
-    };
     let branch = Branch { refilter: Vec::new(), matrix: matrix.into() };
-    Ok(Wired {
-        taps: axis.taps.finish(),
-        groups,
-        branch,
-        paths: rows.iter().map(path).collect(),
-        rows,
-    })
+    Ok(Wired { taps: axis.taps.finish(), groups, branch, rows })
 }
 
 /// What follows the modulus along frequency.
