@@ -24,7 +24,7 @@
 mod descent;
 pub mod effects;
 mod job;
-mod loss;
+pub mod loss;
 mod options;
 mod outcome;
 mod pass;

@@ -4,6 +4,7 @@ use crate::common::relative_error;
 use crate::signals::{RATE, noise, phrase, scaled};
 use timbrel::burn::tensor::{Tensor, TensorData};
 use timbrel::synthesis::ScatteringLoss;
+use timbrel::synthesis::loss::{Loss, Norm, Options, Request, Sounds, Targets};
 use timbrel::{Device, Plan, Settings};
 
 fn plan() -> Plan {
@@ -55,4 +56,31 @@ fn silence_on_either_side_is_finite() {
 fn another_length_is_an_error() {
     let loss = ScatteringLoss::new(&plan(), tensor(&phrase(0.25))).unwrap();
     assert!(loss.forward(tensor(&phrase(0.5))).is_err());
+}
+
+#[test]
+fn tensors_and_slices_give_one_loss_and_its_subsets_average_to_it() {
+    let mut options = Options::default();
+    (options.norm, options.mid_side, options.rate_subsets) = (Norm::Squared, true, 2);
+    let loss = Loss::new(&[plan()], &options).unwrap();
+    let sound = [noise(0.25, 1), phrase(0.25)].concat();
+    let target = [phrase(0.25), noise(0.25, 2)].concat();
+    let [sounds, targets] = [&sound, &target].map(|each| Sounds::new(each, 2, 1_000).unwrap());
+    let mut request = Request::default();
+    request.sound_gradient = true;
+    let whole = loss.compare(sounds, Targets::Sounds(targets), request, &Device::cpu()).unwrap();
+
+    for device in [Device::cpu()].into_iter().chain(crate::common::gpu()) {
+        let stored = loss.coefficients(targets, &device).unwrap();
+        let data = TensorData::new(sound.clone(), [1, 2, 1_000]);
+        let variable = Tensor::<3>::from_data(data, &device.burn().autodiff()).require_grad();
+        let [first, second] = [0, 1].map(|subset| {
+            loss.forward(variable.clone(), Targets::Coefficients(&stored), Some(subset)).unwrap()
+        });
+        let mean = (first + second) / 2.0;
+        let gradient = variable.grad(&mean.backward()).unwrap().into_data();
+        let value: f32 = mean.into_data().iter().next().unwrap();
+        assert!((f64::from(value) / whole.losses[0] - 1.0).abs() < 1e-4);
+        assert!(relative_error(&gradient.iter().collect::<Vec<_>>(), &whole.sound_gradient) < 1e-3);
+    }
 }
