@@ -43,6 +43,19 @@ pub fn rows(py: Python<'_>, buffers: &[PyBuffer<f32>]) -> PyResult<Vec<Vec<f32>>
     buffers.iter().map(|buffer| buffer.to_vec(py)).collect()
 }
 
+/// Copies two batches whose rows belong together.
+pub fn pairs(
+    py: Python<'_>,
+    first: &[PyBuffer<f32>],
+    second: &[PyBuffer<f32>],
+) -> PyResult<Vec<(Vec<f32>, Vec<f32>)>> {
+    if first.len() != second.len() {
+        let cause = format!("batches of {} and {} do not match", first.len(), second.len());
+        return Err(PyValueError::new_err(cause));
+    }
+    Ok(rows(py, first)?.into_iter().zip(rows(py, second)?).collect())
+}
+
 /// Floats that NumPy can take over with no further copy.
 pub type Floats = Py<PyByteArray>;
 

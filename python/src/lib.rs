@@ -5,8 +5,10 @@ mod convert;
 mod files;
 mod learning;
 mod library;
+mod loss;
 mod plan;
 mod synthesis;
+mod unaveraged;
 mod work;
 
 use pyo3::prelude::*;
@@ -19,8 +21,10 @@ mod _native {
         files::{extract, read_audio, read_features, resolve_settings},
         learning::{apply_compression, fit_compression, fit_metric},
         library::{Library, Model, Searcher, index, merge},
+        loss::Loss,
         plan::{Plan, Trace},
         synthesis::metamer,
+        unaveraged::Unaveraged,
         work::{busy_seconds, set_threads},
     };
 

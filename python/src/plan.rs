@@ -46,10 +46,11 @@ impl Plan {
         banks.map(|bank| bank.iter().map(fields).collect()).collect()
     }
 
-    /// Each row's `n2` and `n_fr`.
-    fn kymatio_rows(&self) -> Vec<(Option<usize>, Option<usize>)> {
+    /// Each row's `n1`, `n2` and `n_fr`.
+    fn kymatio_rows(&self) -> Vec<(Option<usize>, Option<usize>, Option<usize>)> {
         let index = |filter: Option<KymatioFilter>| filter.map(|filter| filter.index);
-        self.plan.kymatio_rows().iter().map(|row| (index(row.rate), index(row.scale))).collect()
+        let rows = self.plan.kymatio_rows().iter();
+        rows.map(|row| (index(row.band), index(row.rate), index(row.scale))).collect()
     }
 
     /// The values of all the signals end to end, and the times of each one's frames.
@@ -58,13 +59,13 @@ impl Plan {
         py: Python<'_>,
         signals: Vec<PyBuffer<f32>>,
     ) -> PyResult<(Floats, Vec<Vec<f64>>)> {
-        let signals = convert::rows(py, &signals)?;
-        let all = work::run(py, |stop| {
-            let (device, signals) = (work::device(&self.device)?, self.resampled(signals)?);
-            let each = steps(&signals).map(|step| self.scatter_step(step, &device, stop));
-            Ok(each.collect::<timbrel::Result<Vec<_>>>()?.into_iter().flatten().collect::<Vec<_>>())
-        })?;
+        let all = self.coefficients(py, &signals)?;
         Ok((convert::values(py, &all)?, all.iter().map(|one| one.times().to_vec()).collect()))
+    }
+
+    /// The values alone.
+    fn values(&self, py: Python<'_>, signals: Vec<PyBuffer<f32>>) -> PyResult<Floats> {
+        convert::values(py, &self.coefficients(py, &signals)?)
     }
 
     /// The values, and what their gradient needs. Signals must be at the plan's own rate.
@@ -82,6 +83,19 @@ impl Plan {
 }
 
 impl Plan {
+    fn coefficients(
+        &self,
+        py: Python<'_>,
+        signals: &[PyBuffer<f32>],
+    ) -> PyResult<Vec<Coefficients>> {
+        let signals = convert::rows(py, signals)?;
+        work::run(py, |stop| {
+            let (device, signals) = (work::device(&self.device)?, self.resampled(signals)?);
+            let each = steps(&signals).map(|step| self.scatter_step(step, &device, stop));
+            Ok(each.collect::<timbrel::Result<Vec<_>>>()?.into_iter().flatten().collect())
+        })
+    }
+
     fn resampled(&self, signals: Vec<Vec<f32>>) -> timbrel::Result<Vec<Vec<f32>>> {
         let (from, to) = (self.input_rate, self.plan.sample_rate());
         if from == to {
@@ -116,7 +130,7 @@ impl Plan {
     }
 }
 
-fn step_samples() -> usize {
+pub fn step_samples() -> usize {
     STEP_PER_THREAD * rayon::current_num_threads()
 }
 

@@ -122,8 +122,6 @@ def test_the_module_behaves_as_torch_expects(kymatio):
 
 
 def test_what_is_not_supported_says_so():
-    with pytest.raises(NotImplementedError, match="T=0"):
-        ours(T=0, out_type="list")
     with pytest.raises(NotImplementedError, match="backend"):
         ours(backend="torch").__class__(**BASE, backend="torch_skcuda")
     with pytest.raises(NotImplementedError, match="Scattering2D"):

@@ -10,6 +10,7 @@
 from . import _native
 from ._coefficients import Coefficients, Paths
 from ._files import ExtractReport, extract, read
+from ._kymatio import Scattering1D, TimeFrequencyScattering
 from ._library import Library, Model, Neighbor
 from ._load import load
 from ._metamer import Metamer, metamer
@@ -25,6 +26,8 @@ __all__ = [
     "Neighbor",
     "Paths",
     "Scattering",
+    "Scattering1D",
+    "TimeFrequencyScattering",
     "extract",
     "load",
     "metamer",

@@ -1,4 +1,4 @@
-"""Estimators for scikit-learn: the three stages of the timbre metric.
+"""Estimators for scikit-learn: the three stages of the timbre metric, and Kymatio's transforms.
 
 >>> make_pipeline(ScatteringFeatures(44100), LogCompression(), LMNN(), KNeighborsClassifier())
 """
@@ -25,9 +25,16 @@ from sklearn.utils.validation import check_is_fitted, check_non_negative, valida
 from . import _native
 from ._arguments import Device, Floats, Setting, as_floats, from_bytes
 from ._files import read
+from ._kymatio.estimators import Scattering1D, TimeFrequencyScattering
 from ._scattering import Scattering
 
-__all__ = ["LMNN", "LogCompression", "ScatteringFeatures"]
+__all__ = [
+    "LMNN",
+    "LogCompression",
+    "Scattering1D",
+    "ScatteringFeatures",
+    "TimeFrequencyScattering",
+]
 
 _SIGNALS_AT_ONCE = 64
 

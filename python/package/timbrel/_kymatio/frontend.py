@@ -1,32 +1,31 @@
-"""What the NumPy and PyTorch transforms share."""
+"""What both transforms share, in NumPy and in PyTorch."""
 
-import math
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from itertools import accumulate, pairwise
 from numbers import Integral
 from typing import Any, Literal, NoReturn
 
 from .. import _native
-from .._arguments import Device, resolve_settings
-from .layout import Average, Filter, Layout
+from .._arguments import resolve_settings
+from .layout import Average, Entry
 
 Width = float | Literal["global"] | None
-_OTHER_TRANSFORMS = ("Scattering1D", "Scattering2D", "HarmonicScattering3D")
+Engine = _native.Plan | _native.Unaveraged
 
 
 def refuse_other_transforms(name: str) -> NoReturn:
     """A module's `__getattr__`."""
-    if name in _OTHER_TRANSFORMS:
-        raise NotImplementedError(f"timbrel does not support {name}, only TimeFrequencyScattering")
+    if name in ("Scattering2D", "HarmonicScattering3D"):
+        raise NotImplementedError(f"timbrel does not support {name}, only transforms of sound")
     raise AttributeError(name)
 
 
-def _as_tuple(value: int | Sequence[int]) -> tuple[int, ...]:
+def as_tuple(value: int | Sequence[int]) -> tuple[int, ...]:
     return tuple(value) if isinstance(value, Sequence) else (value,)
 
 
-def _average(name: str, width: Width, octaves: int, longest: int) -> tuple[float, Average]:
+def read_width(name: str, width: Width, octaves: int, longest: int) -> tuple[float, Average]:
     """T or F as a number, and the kind of average that it asks for."""
     if width is None:
         return 2**octaves, "local"
@@ -37,155 +36,96 @@ def _average(name: str, width: Width, octaves: int, longest: int) -> tuple[float
     return width, "local"
 
 
+# Native objects live in caches and not in the transforms, which can thus be pickled and copied.
 @lru_cache(maxsize=16)
-def _layout(arguments: str, device: str, average: Average, stride: int, lowpass: int) -> Layout:
-    """Native objects live here and not in the transforms, which can thus be pickled and copied."""
-    plan = _native.Plan(resolve_settings("timbre", {"kymatio": arguments}), 1, device)
-    return Layout(plan, average, stride, lowpass)
+def plan_for(arguments: str, device: str) -> _native.Plan:
+    return _native.Plan(resolve_settings("timbre", {"kymatio": arguments}), 1, device)
+
+
+@lru_cache(maxsize=4)
+def _unaveraged(arguments: str, samples: int, device: str) -> _native.Unaveraged:
+    return _native.Unaveraged(arguments, samples, device)
 
 
 class Frontend:
-    """Joint time-frequency scattering with Kymatio's arguments and outputs.
-
-    Args:
-        J: The longest wavelet along time spans about 2**J samples.
-        J_fr: The longest wavelet along frequency spans about 2**J_fr rows.
-        Q: Wavelets per octave in the first order, or in each of the two.
-        shape: The length of the signals.
-        T: The width of the average over time in samples, or "global". The default is 2**J.
-        stride: The samples between frames, a power of two.
-        Q_fr: Wavelets per octave along frequency.
-        F: The width of the average along frequency in rows, 0 or "global". The default is 2**J_fr.
-        stride_fr: The rows between the outputs of that average, a power of two.
-        out_type: "array", "dict" or "list".
-        format: "time" gives (..., paths, frames); "joint" gives (..., paths, rows, frames).
-        backend: Only the module's own is supported.
-        device: Where timbrel computes: "cpu", "gpu", "auto" or "ndarray".
-
-    Raises:
-        NotImplementedError: For T=0, which Kymatio has and timbrel lacks.
-    """
+    """A subclass for each transform says what is computed, and one for each array library how."""
 
     frontend_name: str
-    max_order = 2
-    J: int
-    J_fr: int
-    Q: tuple[int, ...]
-    Q_fr: tuple[int, ...]
     shape: tuple[int, ...]
-    T: float
-    F: float
-    log2_T: int
-    log2_F: int
-    stride: int
-    stride_fr: int
-    average: Average
-    average_fr: Average
+    Q: tuple[int, ...]
+    average: Average | bool
     out_type: str
-    format: str
-    _arguments: str
     _device: str
 
-    def __init__(
-        self,
-        J: int,
-        J_fr: int,
-        Q: int | Sequence[int],
-        shape: int | Sequence[int],
-        T: Width = None,
-        stride: int | None = None,
-        Q_fr: int | Sequence[int] = 1,
-        F: Width = None,
-        stride_fr: int | None = None,
-        out_type: Literal["array", "dict", "list"] = "array",
-        format: Literal["time", "joint"] = "time",
-        backend: str | None = None,
-        *,
-        device: Device = "cpu",
+    def _read_common(
+        self, shape: int | Sequence[int], Q: int | Sequence[int], backend: Any, device: str
     ) -> None:
-        super().__init__()
-        if backend not in (None, self.frontend_name):
+        if getattr(backend, "name", backend) not in (None, self.frontend_name):
             raise NotImplementedError(f"timbrel does not support backend={backend!r}; see `device`")
-        if T == 0:
-            raise NotImplementedError("timbrel does not support T=0, which is no average over time")
-        self.shape, self.Q, self.Q_fr = _as_tuple(shape), _as_tuple(Q), _as_tuple(Q_fr)
+        self.shape, self.Q, self._device = as_tuple(shape), as_tuple(Q), device
         if len(self.shape) != 1 or not isinstance(self.shape[0], Integral) or self.shape[0] < 1:
-            raise ValueError(f"shape is {shape!r}; give the number of samples")
+            raise ValueError(
+                f"shape is {shape!r}; give the number of samples, as an integer or a 1-tuple"
+            )
         self.Q += (1,) * (len(self.Q) == 1)
-        self.J, self.J_fr, self.out_type, self.format = J, J_fr, out_type, format
-        self._device = device
-        self._arguments = (
-            f"J={J}, J_fr={J_fr}, Q=({','.join(map(str, self.Q))}), T={T}, F={F}, stride={stride}, "
-            f"Q_fr=({','.join(map(str, self.Q_fr))}), stride_fr={stride_fr}"
-        )
-        resolve_settings("timbre", {"kymatio": self._arguments})
-        self.T, self.average = _average("T", T, J, self.shape[0])
-        self.F, self.average_fr = _average("F", F, J_fr, (J + 1) * self.Q[0])
-        self.log2_T, self.log2_F = int(math.log2(self.T)), int(math.log2(self.F))
-        self.stride, self.stride_fr = stride or 2**self.log2_T, stride_fr or 2**self.log2_F
-        self.log2_stride = int(math.log2(self.stride))
-        self.log2_stride_fr = int(math.log2(self.stride_fr))
-        self._layout()
 
-    def meta(self, *, sort: bool = True) -> dict[str, Any]:
-        """Kymatio's description of the paths: `key`, `order`, `n`, `xi`, `sigma`, `j`, their
-        `_fr` forms, and `spin`.
+    def _text(self) -> str:
+        """The arguments as the engine reads them. Attributes may have changed since last time."""
+        raise NotImplementedError
 
-        Kymatio sorts it by key, which with format="time" is not the order of the output's rows.
-        `sort=False` gives the rows' own order.
-        """
-        is_joint_array = (self.format, self.out_type) == ("joint", "array")
-        return self._layout().meta(self.format, not is_joint_array, sort)
+    def _entries(self) -> Iterable[Entry]:
+        raise NotImplementedError
 
-    def output_size(self, detail: bool = False) -> int | tuple[int, ...]:
-        """The number of keys in `meta`, or with `detail` the paths of each order."""
-        meta = self.meta()
-        return tuple(Counter(meta["order"]).values()) if detail else len(meta["key"])
+    def _as_array(self, values: Any) -> Any:
+        """From (..., rows, frames) to `out_type="array"`."""
+        return values
 
-    @property
-    def psi1_f(self) -> list[Filter]:
-        """The `xi`, `sigma` and `j` of each first-order wavelet."""
-        return self._layout().bands
+    def _rows(self) -> int:
+        raise NotImplementedError
 
-    @property
-    def psi2_f(self) -> list[Filter]:
-        """The `xi`, `sigma` and `j` of each second-order wavelet."""
-        return self._layout().rates
+    def _split(self, values: Any, sizes: list[int]) -> Sequence[Any]:
+        """Cuts the last axis."""
+        raise NotImplementedError
 
-    @property
-    def filters_fr(self) -> tuple[Filter, list[Filter]]:
-        """The average along frequency, and the low-pass and wavelets that `n_fr` counts."""
-        return Filter(xi=0, sigma=0.1 / self.F, j=self.log2_F), self._layout().scales
-
-    def _layout(self) -> Layout:
-        if self.format not in ("time", "joint"):
-            raise ValueError(f"format is {self.format!r}; give 'time' or 'joint'")
+    def _check_out_type(self) -> None:
         if self.out_type not in ("array", "dict", "list"):
             raise ValueError(f"out_type is {self.out_type!r}; give 'array', 'dict' or 'list'")
-        # Kymatio labels the low-pass's rows 2**J_fr apart even when they lie closer. We follow it
-        # at its default F, and the definitions elsewhere.
-        span = 2**self.J_fr
-        lowpass_stride = span if span == self.F else min(span, self.stride_fr)
-        arguments = f"{self._arguments}, format={self.format}"
-        return _layout(arguments, self._device, self.average_fr, self.stride_fr, lowpass_stride)
 
-    def _check_length(self, shape: Sequence[int]) -> None:
+    def _engine(self, shape: Sequence[int]) -> Engine:
+        """What takes an input of this shape to its rows, end to end."""
+        self._check_out_type()
+        if not shape:
+            raise ValueError("the input is a scalar; it needs at least one axis")
         if tuple(shape[-1:]) != self.shape:
             raise ValueError(f"the input's shape is {tuple(shape)}; it must end in {self.shape[0]}")
-
-    def _arrange(self, layout: Layout, values: Any) -> Any:
-        """From an array or a tensor of shape (..., rows, frames) to Kymatio's output."""
-        if self.out_type != "array":
-            entries = layout.entries(self.format)
-            paths = [{"coef": values[..., rows, :], **fields} for rows, fields in entries]
-            return paths if self.out_type == "list" else {path["n"]: path["coef"] for path in paths}
-        if self.format == "time":
-            is_whole = len(layout.time_rows) == layout.rows
-            return values if is_whole else values[..., layout.time_rows, :]
-        heights = {group.rows for group in layout.groups}
-        if len(heights) > 1 or not self.average_fr:
+        if self.average:
+            return plan_for(self._text(), self._device)
+        if self.out_type == "array":
             raise ValueError(
-                "with this F or stride_fr the paths differ in height, and make no joint array; "
-                "use format='time', out_type='dict' or out_type='list'"
+                "with no average over time the rows differ in length, and make no array; "
+                "use out_type='dict' or out_type='list'"
             )
-        return values[..., 1:, :].reshape(*values.shape[:-2], -1, *heights, values.shape[-1])
+        return _unaveraged(self._text(), self.shape[0], self._device)
+
+    def _arrange(self, engine: Engine, values: Any) -> Any:
+        """From an array or a tensor whose last axis holds every row to Kymatio's output."""
+        batch, rows = values.shape[:-1], self._rows()
+        if self.out_type == "array":
+            return self._as_array(values.reshape(*batch, rows, -1))
+        if isinstance(engine, _native.Unaveraged):
+            lengths = engine.lengths()
+        else:
+            lengths = [values.shape[-1] // rows] * rows
+        starts, entries = [0, *accumulate(lengths)], list(self._entries())
+        spans = [own if isinstance(own, slice) else slice(own, own + 1) for own, _ in entries]
+        # One split, since the gradient of each separate slice would be as large as the whole.
+        cuts = sorted({rows, *(end for span in spans for end in (span.start, span.stop))})
+        sizes = [starts[stop] - starts[start] for start, stop in pairwise(cuts)]
+        pieces = dict(zip(cuts, self._split(values, sizes), strict=False))
+        paths = []
+        for (own, fields), span in zip(entries, spans, strict=True):
+            coef = pieces[span.start]
+            if isinstance(own, slice):
+                coef = coef.reshape(*batch, own.stop - own.start, -1)
+            paths.append({"coef": coef, **fields})
+        return paths if self.out_type == "list" else {path["n"]: path["coef"] for path in paths}

@@ -10,6 +10,8 @@ import numpy as np
 from .. import _native
 
 Average = Literal["local", "global", False]
+# An entry of `out_type="list"`: its row or rows, and all of its fields but `coef`.
+Entry = tuple[int | slice, dict[str, Any]]
 
 
 class Filter(dict[str, Any]):
@@ -19,6 +21,12 @@ class Filter(dict[str, Any]):
         if key == "levels":
             raise NotImplementedError("timbrel does not support reading a filter's 'levels'")
         raise KeyError(key)
+
+
+def banks(plan: _native.Plan) -> list[list[Filter]]:
+    """The filters of the first order, of the second, and along frequency."""
+    every = plan.kymatio_filters()
+    return [[Filter(xi=xi, sigma=sigma, j=j) for xi, sigma, j in bank] for bank in every]
 
 
 @dataclass(frozen=True)
@@ -54,14 +62,10 @@ class Layout:
     def __init__(
         self, plan: _native.Plan, average_fr: Average, stride_fr: int, lowpass_stride: int
     ) -> None:
-        self.plan = plan
-        self.bands, self.rates, self.scales = (
-            [Filter(xi=xi, sigma=sigma, j=j) for xi, sigma, j in bank]
-            for bank in plan.kymatio_filters()
-        )
+        self.bands, self.rates, self.scales = banks(plan)
         self.groups: list[Group] = []
         self.rows = 0
-        for (n2, n_fr), run in groupby(plan.kymatio_rows()):
+        for (n2, n_fr), run in groupby(row[1:] for row in plan.kymatio_rows()):
             start, rows = self.rows, len(list(run))
             self.rows += rows
             if n_fr is None:
@@ -73,8 +77,8 @@ class Layout:
         in_time_format = (range(g.start, g.start + len(g.positions)) for g in self.groups)
         self.time_rows = [0, *(row for rows in in_time_format for row in rows)]
 
-    def entries(self, format: str) -> Iterator[tuple[int | slice, dict[str, Any]]]:
-        """Each entry of `out_type="list"`: its rows, and all of its fields but `coef`."""
+    def entries(self, format: str) -> Iterator[Entry]:
+        """The entries, in the order of their rows."""
         yield 0, {"j": (), "n": (), "order": 0}
         for group in self.groups:
             scale = self.scales[group.n_fr]

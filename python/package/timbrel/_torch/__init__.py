@@ -1,0 +1,1 @@
+"""What `timbrel.torch` is made of."""
