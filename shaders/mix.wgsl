@@ -1,45 +1,58 @@
-// Filterbank along frequency, modulus and average over time, for 128 samples and 8 filter
-// positions to a workgroup. U2 lives only in workgroup memory; what goes out is this segment's
-// share of each frame.
-@group(0) @binding(2) var<storage, read_write> shares: array<f32>;
+// Filterbank along frequency, modulus and weighted sums over time, for one segment and four blocks
+// to a workgroup. U2 lives only in workgroup memory. `rectified` comes from mix_modulus.wgsl or
+// mix_slope.wgsl.
+const THREADS = 128u;
 
-const ROW_COUNT = 7u;
-const FIRST_SAMPLE = 8u;
-const FIRST_FRAME = 9u;
-const FRAMES = 10u;
-const TO = 11u;
+// For each block and spin, a segment of four positions.
+var<workgroup> moduli: array<vec4<f32>, 1024>;
 
-// One more than the samples, so that the rows fall in different memory banks.
-const PITCH = 129u;
-var<workgroup> moduli: array<f32, 16u * PITCH>;
+// Each line is turned a little further, so that eight of them are read from different banks.
+fn place(line: u32, time: u32) -> u32 {
+    return SEGMENT * line + (time + line) % SEGMENT;
+}
 
-@compute @workgroup_size(128)
-fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(num_workgroups) grid: vec3<u32>,
-        @builtin(local_invocation_index) lane: u32) {
-    let first_row = locate(workgroup, grid) * 8u;
-    let rows = min(8u, field(ROW_COUNT) - min(first_row, field(ROW_COUNT)));
-    let first = field(FIRST_SAMPLE);
-    let end = min(first + 128u, field(LENGTH));
-    if (first + lane < end) {
-        for (var row = 0u; row < rows; row++) {
-            let z = spins(first_row + row, first + lane);
-            moduli[2u * row * PITCH + lane] = length(z.xy);
-            moduli[(2u * row + 1u) * PITCH + lane] = length(z.zw);
-        }
+fn put_line(line: u32, time: u32, values: mat4x4<f32>) {
+    moduli[place(line, time)] = values[0];
+    moduli[place(line, time + 32u)] = values[1];
+    moduli[place(line, time + 64u)] = values[2];
+    moduli[place(line, time + 96u)] = values[3];
+}
+
+@compute @workgroup_size(THREADS)
+fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    // Neighbouring workgroups read the same segment, which is then in the cache.
+    let index = locate(workgroup, lane) / THREADS;
+    let across = (field(BLOCK_COUNT) + 3u) / 4u;
+    let first_block = 4u * (index % across);
+    let segment = index / across;
+    let first_term = table[field(SEGMENTS) + segment];
+    let end_term = table[field(SEGMENTS) + segment + 1u];
+
+    let own = lane / 32u;
+    if (first_block + own < field(BLOCK_COUNT) && first_term < end_term) {
+        let samples = SEGMENT * segment + lane % 32u + vec4(0u, 32u, 64u, 96u);
+        let values = rectified(block_at(first_block + own), samples);
+        put_line(2u * own, lane % 32u, values[0]);
+        put_line(2u * own + 1u, lane % 32u, values[1]);
     }
     workgroupBarrier();
 
-    let row = lane % 16u;
-    if (row >= 2u * rows) { return; }
-    for (var column = lane / 16u; column < field(FRAMES); column += 8u) {
-        let frame = field(FIRST_FRAME) + column;
-        let start = table[field(STARTS) + frame];
-        let weights = field(WEIGHTS) + frame * field(WIDTH);
-        let stop = min(end, start + field(WIDTH));
-        var sum = 0.0;
-        for (var time = max(first, start); time < stop; time++) {
-            sum += number(weights + time - start) * moduli[row * PITCH + time - first];
+    let line = lane % 8u;
+    if (first_block + line / 2u >= field(BLOCK_COUNT)) { return; }
+    let block = block_at(first_block + line / 2u);
+    for (var term = first_term + lane / 8u; term < end_term; term += THREADS / 8u) {
+        let entry = field(TERMS) + 3u * term;
+        let start = table[entry];
+        let end = min(start + table[entry + 1u], field(LENGTH) - SEGMENT * segment);
+        let weights = table[entry + 2u];
+        var sum = vec4(0.0);
+        for (var time = start; time < end; time++) {
+            sum += number(weights + time - start) * moduli[place(line, time)];
         }
-        shares[row_of(2u) + field(TO) + (2u * first_row + row) * field(FRAMES) + column] = sum;
+        let at = sums_of(term, block, line % 2u);
+        terms[at.x] = sum.x;
+        if (block.positions > 1u) { terms[at.y] = sum.y; }
+        if (block.positions > 2u) { terms[at.z] = sum.z; }
+        if (block.positions > 3u) { terms[at.w] = sum.w; }
     }
 }

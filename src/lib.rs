@@ -35,5 +35,5 @@ pub use device::{Device, DeviceKind};
 pub use error::{Error, Result};
 pub use scattering::{
     Agreement, Coefficients, Kymatio, KymatioFilter, KymatioRow, Padding, Plan, ScatteringPath,
-    Settings, Stream, Trace, Transform, Unaveraged,
+    Settings, Stream, Timing, Trace, Transform, Unaveraged,
 };

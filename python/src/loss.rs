@@ -28,7 +28,7 @@ impl Loss {
         let windows = windows.iter().map(|settings| convert::from_json(settings));
         let (windows, options) =
             (windows.collect::<PyResult<Vec<_>>>()?, convert::from_json(options)?);
-        device.parse::<timbrel::DeviceKind>().or_raise()?;
+        crate::work::device_kind(&device).or_raise()?;
         let loss = work::run(py, |_| {
             let plans = windows.iter().map(|settings| timbrel::Plan::new(settings, sample_rate));
             loss::Loss::new(&plans.collect::<timbrel::Result<Vec<_>>>()?, &options)

@@ -29,7 +29,7 @@ impl Plan {
     #[new]
     fn new(py: Python<'_>, settings: &str, input_rate: u32, device: String) -> PyResult<Self> {
         let settings: Settings = convert::from_json(settings)?;
-        device.parse::<timbrel::DeviceKind>().or_raise()?;
+        crate::work::device_kind(&device).or_raise()?;
         let rate = settings.analysis_rate(input_rate);
         let plan = work::run(py, |_| timbrel::Plan::new(&settings, rate))?;
         Ok(Self { plan, input_rate, device })

@@ -55,9 +55,17 @@ fn pool(_attached: Python<'_>) -> PyResult<Arc<ThreadPool>> {
     Ok(slot.insert((process, threads, Arc::new(pool))).2.clone())
 }
 
+/// Checks a device's name without opening it.
+pub fn device_kind(name: &str) -> timbrel::Result<DeviceKind> {
+    match name.strip_prefix("gpu:").map(str::parse::<usize>) {
+        Some(Ok(_)) => Ok(DeviceKind::Gpu),
+        _ => name.parse(),
+    }
+}
+
 /// Opens a device for this process.
 pub fn device(name: &str) -> timbrel::Result<Device> {
-    let kind = name.parse()?;
+    let kind = device_kind(name)?;
     if !matches!(kind, DeviceKind::Auto | DeviceKind::Gpu) {
         return Device::new(kind);
     }
@@ -69,7 +77,7 @@ pub fn device(name: &str) -> timbrel::Result<Device> {
              use device=\"cpu\""
                 .into(),
         )),
-        _ => Device::new(kind),
+        _ => name.parse(),
     }
 }
 

@@ -20,8 +20,8 @@ const LONG_FILE: f64 = (1 << 20) as f64;
 /// The weight scattered between two reports. It bounds memory, and the wait after Ctrl-C.
 const STEP_PER_THREAD: f64 = (1 << 20) as f64;
 const FILES_PER_THREAD: usize = 12;
-/// Each file being loaded may hold a descriptor, and some systems allow only 256.
-const MOST_FILES: usize = 128;
+/// Each file of two groups may hold a descriptor, and some systems allow only 256.
+const MOST_FILES: usize = 96;
 const MOST_PLANS: usize = 8;
 
 /// The loop of every batch: loads `count` files, `per_thread` to each thread at a time, and gives
@@ -143,10 +143,22 @@ impl Runner {
                 .map_err(|error| failure(index, paths[index], error)),
             Err(error) => Err(failure(index, paths[index], error)),
         };
-        for group in in_groups(paths.len(), FILES_PER_THREAD, load) {
+        let mut groups = in_groups(paths.len(), FILES_PER_THREAD, load);
+        let mut next = groups.next();
+        while let Some(group) = next.take() {
             let (ended, jobs): (Vec<_>, Vec<_>) = group.into_par_iter().partition_map(Into::into);
             reporter.outcomes(ended)?;
-            self.run_group(jobs, &mut reporter)?;
+            // A GPU leaves the threads free to decode the next files meanwhile.
+            let ahead = self.device.uses_gpu();
+            rayon::in_place_scope(|scope| {
+                if ahead {
+                    scope.spawn(|_| next = groups.next());
+                }
+                self.run_group(jobs, &mut reporter)
+            })?;
+            if !ahead {
+                next = groups.next();
+            }
         }
         Ok(())
     }

@@ -214,6 +214,7 @@ impl<'a> Task<'a> {
     }
 
     fn deliver(&self) {
+        self.device.take_warning().into_iter().for_each(|warning| self.warn(warning));
         self.inbox.try_iter().for_each(|(path, cause)| self.warn_of_file(&path, &cause));
     }
 }

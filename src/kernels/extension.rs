@@ -14,6 +14,16 @@ pub trait Fused: Backend {
     fn fused(input: FloatTensor<Self>, operation: Operation) -> FloatTensor<Self>;
 }
 
+/// The derivative of [`Fused::fused`] along `tangent`, for an operation with a modulus.
+#[backend_extension(Flex, Cube: cfg(feature = "gpu"))]
+pub trait Tangent: Backend {
+    fn tangent(
+        input: FloatTensor<Self>,
+        tangent: FloatTensor<Self>,
+        operation: Operation,
+    ) -> FloatTensor<Self>;
+}
+
 /// The adjoint of [`Fused::fused`]. `input` is there if the operation has a modulus.
 pub trait Adjoint: Backend {
     fn adjoint(
@@ -25,6 +35,11 @@ pub trait Adjoint: Backend {
 
 pub fn apply(operation: &Operation, input: Tensor<2>) -> Tensor<2> {
     Tensor::from_dispatch(<Dispatch as Fused>::fused(input.into_dispatch(), operation.clone()))
+}
+
+pub fn tangent(operation: &Operation, input: Tensor<2>, tangent: Tensor<2>) -> Tensor<2> {
+    let [input, tangent] = [input, tangent].map(|tensor| tensor.inner().into_dispatch());
+    Tensor::from_dispatch(<Dispatch as Tangent>::tangent(input, tangent, operation.clone()))
 }
 
 #[derive(Debug)]

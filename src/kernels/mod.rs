@@ -16,9 +16,10 @@ pub mod gpu;
 pub mod ops;
 
 use burn::tensor::Tensor;
-pub use cpu::instruction_set;
+pub use cpu::{fft, instruction_set};
 use ops::{Combine, Filter, Mix, Spectrum};
-use std::{fmt, sync::Arc};
+use std::fmt;
+use std::sync::{Arc, OnceLock};
 
 /// What an [`Operation`] does.
 pub enum Kind {
@@ -30,8 +31,10 @@ pub enum Kind {
 
 struct Shared {
     kind: Kind,
+    /// For a [`Mix`], each group as the CPU wants it.
+    pairs: OnceLock<Vec<cpu::Pairs>>,
     #[cfg(feature = "gpu")]
-    tables: gpu::Tables,
+    programs: gpu::Programs,
 }
 
 /// A differentiable step of the graph. Cloning it is cheap.
@@ -42,8 +45,9 @@ impl Operation {
     pub fn new(kind: Kind) -> Self {
         Self(Arc::new(Shared {
             kind,
+            pairs: OnceLock::new(),
             #[cfg(feature = "gpu")]
-            tables: gpu::Tables::default(),
+            programs: gpu::Programs::default(),
         }))
     }
 
@@ -54,6 +58,19 @@ impl Operation {
             return composed::apply(self.kind(), input);
         }
         extension::apply(self, input)
+    }
+
+    /// How the output moves when `input` moves along `tangent`. No gradient goes through it.
+    #[cfg_attr(not(test), expect(dead_code, reason = "no flow has a tangent pass yet"))]
+    pub fn tangent(&self, input: Tensor<2>, tangent: Tensor<2>) -> Tensor<2> {
+        if !self.has_modulus() {
+            return self.apply(tangent);
+        }
+        #[cfg(feature = "ndarray")]
+        if composed::is_for(&input) {
+            return composed::tangent(self.kind(), [input, tangent]);
+        }
+        extension::tangent(self, input, tangent)
     }
 
     pub fn kind(&self) -> &Kind {
@@ -87,7 +104,7 @@ impl Operation {
     }
 
     /// Whether the operation is not linear, so that its adjoint recomputes from the input.
-    fn has_modulus(&self) -> bool {
+    pub fn has_modulus(&self) -> bool {
         matches!(self.kind(), Kind::Mix(_) | Kind::Filter(Filter { modulus: true, .. }))
     }
 }
@@ -96,6 +113,14 @@ impl fmt::Debug for Operation {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(out, "Operation({} to {})", self.input_length(), self.output_length())
     }
+}
+
+/// Whether a test has asked for the GPU to fail.
+pub fn is_fault_injected() -> bool {
+    #[cfg(feature = "gpu")]
+    return gpu::is_injected();
+    #[cfg(not(feature = "gpu"))]
+    false
 }
 
 /// Under this squared modulus, z/|z| is taken as 0. It is 2⁻¹²⁰, whose root is exact.

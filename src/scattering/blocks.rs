@@ -16,6 +16,15 @@ pub struct Shape {
     /// The sample at which its first frame lies.
     pub origin: usize,
     pub frames: usize,
+    /// If there is only silence around the signal, at least its length. It starts at `origin`.
+    pub extent: Option<usize>,
+}
+
+impl Shape {
+    /// The samples that may be other than 0.
+    pub fn support(&self) -> Range<usize> {
+        self.extent.map_or(0..self.length, |extent| self.origin..self.origin + extent)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -137,7 +146,7 @@ impl Cutter {
     /// Takes blocks long enough that their margins cost little, and short enough for the budget.
     pub fn new(design: &Design) -> Self {
         let (hop, reach) = (design.hop, design.reach);
-        let empty = Shape { length: 0, origin: 0, frames: 0 };
+        let empty = Shape { length: 0, origin: 0, frames: 0, extent: None };
         let mut cutter = Self { hop, reach, border: design.border.clone(), full: empty };
         let wanted = (20 * reach).min((5 << 18).max(4 * reach)).max(1 << 15);
         cutter.full = cutter.shape(reach / 2 / hop + 1);
@@ -169,18 +178,23 @@ impl Cutter {
             Border::Native { .. } => fft_length(least),
             Border::Kymatio(_) => least.next_power_of_two(),
         };
-        Shape { length, origin: self.reach, frames: (length - 2 * self.reach - 1) / self.hop + 1 }
+        let frames = (length - 2 * self.reach - 1) / self.hop + 1;
+        Shape { length, origin: self.reach, frames, extent: None }
     }
 
     pub fn framing(&self, samples: usize) -> Framing {
         let hop = self.hop;
         match &self.border {
             &Border::Native { padding, window } => {
-                let frames = (samples.saturating_sub(1) + hop / 2) / hop + 1;
+                let frames_of = |samples: usize| (samples.saturating_sub(1) + hop / 2) / hop + 1;
+                let frames = frames_of(samples);
                 // Round the circle, one margin of zeros serves both ends.
                 let margin = self.reach.max(2 * window) + hop / 2 + 1;
                 let length = fft_length((frames - 1) * hop + margin);
-                let shape = Shape { length, origin: window, frames: (length - margin) / hop + 1 };
+                // Signals of nearly one length share a shape, and so a graph and its batches.
+                let extent = samples.next_multiple_of(length.div_ceil(16)).min(length - window);
+                let most = frames_of(extent).min((length - margin) / hop + 1);
+                let shape = Shape { length, origin: window, frames: most, extent: Some(extent) };
                 let fits = padding == Padding::Zero
                     && frames <= self.full.frames
                     && length <= self.full.length;
@@ -195,7 +209,8 @@ impl Cutter {
                     false => (first * hop, ((left + samples).div_ceil(hop) - first).max(1)),
                 };
                 let fits = arguments.is_global() || length <= self.full.length;
-                let whole = fits.then_some((Shape { length, origin, frames }, -(left as i64)));
+                let shape = Shape { length, origin, frames, extent: None };
+                let whole = fits.then_some((shape, -(left as i64)));
                 let first = origin as i64 - left as i64;
                 Framing {
                     samples,

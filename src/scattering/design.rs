@@ -2,9 +2,11 @@
 //! Lengths are in samples of the signal, and frequencies in cycles per sample.
 
 use super::{Filterbank, Kymatio, KymatioRow, Padding, ScatteringPath};
+use crate::kernels::fft::{self, Complex32};
 use crate::kernels::fft_length;
 use crate::kernels::ops::{MixRow, Sparse};
 use crate::wavelets::{Curve, Morlet};
+use rustfft::FftDirection;
 use std::{ops::Range, sync::Arc};
 
 /// A filter along time.
@@ -31,6 +33,37 @@ impl Response {
                 over(morlet.support(), length as f64, |at| morlet.response(at) / norm)
             }
             Self::Sum => (0, vec![length as f32]),
+        }
+    }
+
+    /// The highest frequency that matters, whatever its sign.
+    pub fn top(&self) -> f64 {
+        let (low, high) = match self {
+            Self::Curve(curve) => curve.support(),
+            Self::Morlet(morlet) => morlet.support(),
+            Self::Sum => (0.0, 0.0),
+        };
+        high.max(-low)
+    }
+
+    /// Past this many samples the impulse response is negligible: under 10⁻⁶ of its peak, or for
+    /// a curve, which is itself cut at 5·10⁻⁵, under 2·10⁻⁵.
+    pub fn reach(&self) -> usize {
+        const POINTS: usize = 2048;
+        match self {
+            Self::Morlet(morlet) => (5.3 * morlet.duration()).ceil() as usize,
+            Self::Sum => usize::MAX / 4,
+            Self::Curve(curve) => {
+                let (step, nodes) = curve.nodes();
+                let mut impulse = vec![Complex32::default(); POINTS];
+                impulse.iter_mut().zip(nodes).for_each(|(bin, &node)| bin.re = node as f32);
+                fft::complex(POINTS, FftDirection::Inverse).process(&mut impulse);
+                // A real response has an impulse response whose modulus is even.
+                let powers = || impulse[..POINTS / 2].iter().map(Complex32::norm_sqr);
+                let floor = 4e-10 * powers().fold(0.0, f32::max);
+                let last = powers().rposition(|power| power > floor).unwrap_or(0);
+                ((last + 1) as f64 / (POINTS as f64 * step)).ceil() as usize
+            }
         }
     }
 }
@@ -125,7 +158,8 @@ pub struct Design {
 
 impl Design {
     /// About how many numbers the largest buffer holds for a block of `length` samples. It is
-    /// known before any memory is taken.
+    /// known before any memory is taken. The blocks' length follows from it, and with that the
+    /// places of the samples, so a change here moves results by some parts in 10⁴.
     pub fn largest_buffer(&self, length: usize) -> usize {
         let samples = |channel: &Channel| channel.sampling.samples(length);
         let over_groups =

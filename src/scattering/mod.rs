@@ -3,16 +3,19 @@
 //! A convention (`native` or `kymatio`) turns settings into a `Design`, which is data and holds
 //! for any length. `blocks` cuts a signal into blocks, and `graph` is the design at one length.
 
-mod across;
 mod agreement;
+mod automatic;
 mod blocks;
+mod chunks;
 mod coefficients;
 mod design;
 mod filterbanks;
 mod first_order;
 mod flow;
+mod frequency_filters;
 mod graph;
 mod kymatio;
+mod layout;
 mod native;
 mod plan;
 mod run;
@@ -22,6 +25,7 @@ mod stream;
 mod tensors;
 #[cfg(test)]
 mod tests;
+mod timing;
 mod trace;
 mod tuning;
 
@@ -34,4 +38,5 @@ pub use plan::Plan;
 pub(crate) use run::download;
 pub use settings::{Padding, Settings, Transform};
 pub use stream::Stream;
+pub use timing::Timing;
 pub use trace::Trace;

@@ -10,8 +10,8 @@ use std::{fmt, ops::Range};
 
 /// The most numbers in one buffer: 512 MiB. A few such are alive at a time.
 const LARGEST_BUFFER: usize = 1 << 27;
-/// The graphs that a plan keeps: those of the block lengths last used.
-const KEPT_GRAPHS: usize = 12;
+/// The graphs that a plan keeps: those of the shapes last used.
+const KEPT_GRAPHS: usize = 32;
 
 struct Shared {
     settings: Settings,

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 const SHORT_BLOCK: usize = 3 << 17;
 
 /// One block of one signal among several.
+#[derive(Clone)]
 pub struct Job {
     pub signal: usize,
     pub block: Block,
@@ -36,30 +37,64 @@ impl Plan {
     fn scatter_slices(&self, signals: &[&[f32]], device: &Device) -> Result<Vec<Coefficients>> {
         let (framings, jobs) = self.jobs(signals)?;
         let mut results = self.blank(&framings)?;
-        for alike in jobs.chunk_by(|a, b| a.block.shape == b.block.shape) {
-            let shape = alike[0].block.shape;
-            let graph = self.graph(shape)?;
-            let rows = graph.batch_size(device)?;
-            let side_by_side = device.kind() == DeviceKind::Cpu && shape.length <= SHORT_BLOCK;
-            let batches = if side_by_side { 2 * rayon::current_num_threads() } else { 1 };
-            for wave in alike.chunks(rows * batches) {
-                let run = |jobs: &[Job]| {
-                    let (input, gains) =
-                        upload(fill(jobs, signals, &framings), shape, &device.burn());
-                    Ok((download(graph.run(input))?, gains))
-                };
-                let outputs: Vec<_> = match wave.len() > rows {
-                    true => {
-                        wave.par_chunks(rows).with_max_len(1).map(run).collect::<Result<_>>()?
-                    }
-                    false => vec![run(wave)?],
-                };
-                for (jobs, (output, gains)) in wave.chunks(rows).zip(outputs) {
+        self.on_best(device, jobs.iter().map(|job| &job.block), |device| {
+            let run = |jobs: &&[Job]| {
+                self.run_rows(fill(jobs, signals, &framings), jobs[0].block.shape, device)
+            };
+            for wave in self.waves(&jobs, device)? {
+                let outputs: Vec<_> = wave.par_iter().with_max_len(1).map(run).collect();
+                for (jobs, output) in wave.iter().zip(outputs) {
+                    let (output, gains) = output?;
                     collect(jobs, &output, &gains, &mut results)?;
                 }
             }
-        }
+            Ok(())
+        })?;
         Ok(results)
+    }
+
+    /// Puts blocks of one shape in batches that fit the device.
+    fn batches<'a>(&self, jobs: &'a [Job], device: &Device) -> Result<Vec<&'a [Job]>> {
+        let mut batches = Vec::new();
+        for alike in jobs.chunk_by(|a, b| a.block.shape == b.block.shape) {
+            let rows = match device.buffer_limit() {
+                Some(_) => self.graph(alike[0].block.shape)?.batch_size(device)?,
+                None => 1,
+            };
+            batches.extend(alike.chunks(rows));
+        }
+        Ok(batches)
+    }
+
+    /// The batches, in groups that run side by side. On a GPU one is filled and uploaded while
+    /// another runs.
+    pub(super) fn waves<'a>(
+        &self,
+        jobs: &'a [Job],
+        device: &Device,
+    ) -> Result<Vec<Vec<&'a [Job]>>> {
+        let shares = |jobs: &[Job]| match device.kind() {
+            DeviceKind::Cpu => jobs[0].block.shape.length <= SHORT_BLOCK,
+            kind => kind == DeviceKind::Gpu,
+        };
+        let (batches, most) = (self.batches(jobs, device)?, 8 * rayon::current_num_threads());
+        let runs = batches.chunk_by(|a, b| shares(a) && shares(b));
+        Ok(runs.flat_map(|run| run.chunks(most)).map(Vec::from).collect())
+    }
+
+    /// The output of padded blocks of one shape, and the gain to give each.
+    fn run_rows(
+        &self,
+        rows: Vec<f32>,
+        shape: Shape,
+        device: &Device,
+    ) -> Result<(Vec<f32>, Vec<f32>)> {
+        let graph = self.graph(shape)?;
+        graph.batch_size(device)?;
+        device.guard(|| {
+            let (input, gains) = upload(rows, shape, &device.burn());
+            Ok((download(graph.run(input))?, gains))
+        })
     }
 
     /// Checks the signals, and lists their blocks with those of one shape together.
@@ -101,13 +136,15 @@ impl Plan {
     pub(super) fn run_block(
         &self,
         block: &Block,
-        samples: Vec<f32>,
+        mut samples: Vec<f32>,
         device: &Device,
     ) -> Result<Vec<f32>> {
-        let graph = self.graph(block.shape)?;
-        graph.batch_size(device)?;
-        let (input, gains) = upload(samples, block.shape, &device.burn());
-        let output = download(graph.run(input))?;
+        let (output, gains) = self.on_best(device, [block], |chosen| {
+            // Only a GPU that stands in for the CPU may hand the work back.
+            let again = chosen.kind() != device.kind();
+            let samples = if again { samples.clone() } else { std::mem::take(&mut samples) };
+            self.run_rows(samples, block.shape, chosen)
+        })?;
         let mut values = vec![0.0; self.paths().len() * block.frames.len()];
         copy_frames(block, &output, gains[0], values.chunks_mut(block.frames.len()))?;
         Ok(values)
@@ -160,11 +197,9 @@ pub fn upload(
     (Tensor::from_data(TensorData::new(rows, [gains.len(), shape.length]), device), gains)
 }
 
-pub fn download(tensor: Tensor<2>) -> Result<Vec<f32>> {
-    let failed =
-        |cause: &dyn std::fmt::Display| Error::Device(format!("the device failed: {cause}"));
-    let data = tensor.try_into_data().map_err(|cause| failed(&cause))?;
-    data.try_into_vec().map_err(|cause| failed(&cause))
+pub fn download(tensor: Tensor<2>) -> Result<Vec<f32>, String> {
+    let data = tensor.try_into_data().map_err(|cause| cause.to_string())?;
+    data.try_into_vec().map_err(|cause| cause.to_string())
 }
 
 /// Puts the output of a batch of blocks in its place in the results.

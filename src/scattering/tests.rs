@@ -1,8 +1,8 @@
 //! What the public interface cannot reach: single operations, and the tuning of wavelets.
 
 use super::blocks::Shape;
-use super::{Kymatio, Plan, Settings};
-use crate::kernels::Operation;
+use super::{Agreement, Kymatio, Plan, Settings};
+use crate::kernels::{Kind, Operation};
 use crate::{Device, DeviceKind};
 use burn::tensor::{Tensor, TensorData};
 use rand::{RngExt, SeedableRng};
@@ -55,10 +55,13 @@ fn assert_adjoint(operation: &Operation, device: &Device) {
     let gradients = (operation.apply(input.clone()) * rows(pull.clone())).sum().backward();
     let ratio = dot(&direction, &values(input.grad(&gradients).unwrap())) / dot(&pushed, &pull);
     assert!((ratio - 1.0).abs() < 1e-3, "{operation:?} on {}: {ratio}", device.kind());
+    let tangent = values(operation.tangent(input.detach(), rows(direction)));
+    let ratio = dot(&tangent, &pull) / dot(&pushed, &pull);
+    assert!((ratio - 1.0).abs() < 1e-3, "the tangent of {operation:?} on {device}: {ratio}");
 }
 
 #[test]
-fn every_adjoint_passes_the_dot_product_test() {
+fn every_adjoint_and_tangent_passes_the_dot_product_test() {
     let kymatio: Kymatio = "J=5, Q=(2,1), J_fr=2".parse().unwrap();
     for settings in [small(), kymatio.into()] {
         let plan = Plan::new(&settings, 2_000).unwrap();
@@ -113,5 +116,51 @@ fn our_filterbanks_cover_their_band_evenly() {
         assert!(bank.littlewood_paley.iter().all(|&sum| sum <= 1.0), "{:?}", bank.axis);
         let middle = &bank.littlewood_paley[bank.positions.len() / 4..bank.positions.len() / 2];
         assert!(middle.iter().all(|&sum| sum > 0.99), "{:?}", bank.axis);
+    }
+}
+
+/// The longest block has chunks, thinned rows and, on a GPU, FFTs of several passes.
+#[test]
+fn chunks_and_thinning_have_their_adjoints_and_the_same_numbers_on_a_gpu() {
+    let settings = Settings { window_s: 1.0, frequencies_per_octave: 2, ..small() };
+    let (plan, signal) = (Plan::new(&settings, 8_000).unwrap(), noise(45_000, 1));
+    let graph =
+        plan.graph(plan.cutter().block(&plan.cutter().framing(signal.len()), 0).shape).unwrap();
+    let rows = Vec::from_iter(graph.operations().flat_map(|operation| match operation.kind() {
+        Kind::Spectrum(spectrum) => &spectrum.rows[..],
+        _ => &[],
+    }));
+    assert!(rows.iter().any(|row| row.chunks > 1 && row.thinning > 1));
+    assert!(rows.iter().any(|row| row.length > 4096));
+    graph.operations().for_each(|operation| assert_adjoint(operation, &Device::cpu()));
+    for gpu in devices().into_iter().filter(|device| device.kind() == DeviceKind::Gpu) {
+        let found = Agreement::measure(&plan, &signal, &Device::cpu(), &[gpu]).unwrap()[0];
+        assert!(found.by_order.iter().flatten().all(|&error| error < 1e-5), "{found:?}");
+        assert!(found.gradient < 3e-4, "{found:?}");
+    }
+}
+
+#[cfg(feature = "gpu")]
+#[test]
+fn the_mix_shader_loads_at_most_once_for_four_products() {
+    let loss: Kymatio = "J=12, Q=(8,2), J_fr=3, Q_fr=2".parse().unwrap();
+    for settings in [Settings::default(), loss.into()] {
+        let plan = Plan::new(&settings, 44_100).unwrap();
+        let graph =
+            plan.graph(plan.cutter().block(&plan.cutter().framing(1 << 15), 0).shape).unwrap();
+        let Some(Kind::Mix(mix)) = graph.operations().nth(4).map(Operation::kind) else {
+            panic!("the fifth step is the mix");
+        };
+        let products = crate::kernels::gpu::products_per_load(mix);
+        println!("{products:.2} multiply-adds for each load");
+        assert!(products >= 4.0);
+    }
+}
+
+#[test]
+fn a_software_adapter_passes_the_parity_check_and_is_not_chosen() {
+    for gpu in devices().into_iter().filter(Device::is_software) {
+        super::automatic::check_parity(&gpu).unwrap();
+        assert_eq!(Device::fastest().kind(), DeviceKind::Cpu);
     }
 }

@@ -5,6 +5,7 @@ use super::run::{Job, collect, download, fill, upload};
 use super::{Coefficients, Plan};
 use crate::{Device, Error, Result};
 use burn::tensor::{Tensor, TensorData};
+use rayon::prelude::*;
 
 /// A batch of blocks, still tied to Burn's record of the forward pass.
 struct Pass {
@@ -13,11 +14,18 @@ struct Pass {
     output: Tensor<2>,
 }
 
+/// What was asked for.
+type Request = (Plan, Vec<Vec<f32>>, Device);
+
 /// A forward pass that waits for its backward pass.
 pub struct Trace {
     coefficients: Vec<Coefficients>,
     framings: Vec<Framing>,
-    passes: Vec<Pass>,
+    /// The passes, in groups that run side by side.
+    waves: Vec<Vec<Pass>>,
+    device: Device,
+    /// Where a GPU stands in for the CPU, what it takes to start again without it.
+    again: Option<Box<Request>>,
 }
 
 impl Plan {
@@ -29,24 +37,74 @@ impl Plan {
     }
 }
 
-impl Trace {
-    fn new(plan: &Plan, signals: &[&[f32]], device: &Device) -> Result<Self> {
-        let (framings, mut waiting) = plan.jobs(signals)?;
-        let mut coefficients = plan.blank(&framings)?;
-        let mut passes = Vec::new();
-        while let Some(shape) = waiting.first().map(|job| job.block.shape) {
-            let graph = plan.graph(shape)?;
-            let alike = waiting.iter().take(graph.batch_size(device)?);
-            let count = alike.take_while(|job| job.block.shape == shape).count();
-            let jobs: Vec<Job> = waiting.drain(..count).collect();
-            let (input, gains) =
-                upload(fill(&jobs, signals, &framings), shape, &device.burn().autodiff());
+impl Pass {
+    /// The pass, its output, and the gain to give each row of that.
+    fn forward(
+        plan: &Plan,
+        jobs: &[Job],
+        rows: Vec<f32>,
+        device: &Device,
+    ) -> Result<(Self, Vec<f32>, Vec<f32>)> {
+        let graph = plan.graph(jobs[0].block.shape)?;
+        device.guard(|| {
+            let (input, gains) = upload(rows, graph.shape, &device.burn().autodiff());
             let input = input.require_grad();
             let output = graph.run(input.clone());
-            collect(&jobs, &download(output.clone())?, &gains, &mut coefficients)?;
-            passes.push(Pass { jobs, input, output });
+            let values = download(output.clone())?;
+            Ok((Self { jobs: jobs.to_vec(), input, output }, values, gains))
+        })
+    }
+
+    /// The blocks, and the gradient with respect to their padded samples.
+    fn backward(
+        self,
+        cotangents: &[&[f32]],
+        framings: &[Framing],
+        device: &Device,
+    ) -> Result<(Vec<Job>, Vec<f32>)> {
+        let Self { jobs, input, output } = self;
+        let mut seed = vec![0.0; output.dims().iter().product()];
+        for (job, seed) in jobs.iter().zip(seed.chunks_mut(output.dims()[1])) {
+            let rows = cotangents[job.signal].chunks(framings[job.signal].frames);
+            for (seed, row) in seed.chunks_mut(job.block.shape.frames).zip(rows) {
+                seed[..job.block.frames.len()].copy_from_slice(&row[job.block.frames.clone()]);
+            }
         }
-        Ok(Self { coefficients, framings, passes })
+        // The transform is homogeneous, so its gradient is the same at any input gain.
+        device.guard(|| {
+            let seed = Tensor::from_data(TensorData::new(seed, output.dims()), &output.device());
+            let found = input.grad_remove(&mut (output * seed).backward());
+            Ok((jobs, download(found.ok_or("the backward pass gave no gradient")?)?))
+        })
+    }
+}
+
+impl Trace {
+    fn new(plan: &Plan, signals: &[&[f32]], device: &Device) -> Result<Self> {
+        let (framings, jobs) = plan.jobs(signals)?;
+        plan.on_best(device, jobs.iter().map(|job| &job.block), |chosen| {
+            let (mut coefficients, mut waves) = (plan.blank(&framings)?, Vec::new());
+            let run =
+                |jobs: &&[Job]| Pass::forward(plan, jobs, fill(jobs, signals, &framings), chosen);
+            for wave in plan.waves(&jobs, chosen)? {
+                let outcomes: Vec<_> = wave.par_iter().with_max_len(1).map(run).collect();
+                let keep = |outcome: Result<(Pass, Vec<f32>, Vec<f32>)>| {
+                    let (pass, values, gains) = outcome?;
+                    collect(&pass.jobs, &values, &gains, &mut coefficients).map(|()| pass)
+                };
+                waves.push(outcomes.into_iter().map(keep).collect::<Result<_>>()?);
+            }
+            let copies = || signals.iter().map(|signal| signal.to_vec()).collect();
+            let again = (chosen.kind() != device.kind())
+                .then(|| Box::new((plan.clone(), copies(), device.clone())));
+            Ok(Self {
+                coefficients,
+                framings: framings.clone(),
+                waves,
+                device: chosen.clone(),
+                again,
+            })
+        })
     }
 
     /// The coefficients of each signal.
@@ -56,9 +114,15 @@ impl Trace {
 
     /// Given a loss's gradient with respect to each signal's coefficients, laid out as
     /// [`Coefficients::values`], returns its gradient with respect to each signal's samples.
-    pub fn backward<S: AsRef<[f32]>>(self, cotangents: &[S]) -> Result<Vec<Vec<f32>>> {
+    pub fn backward<S: AsRef<[f32]>>(mut self, cotangents: &[S]) -> Result<Vec<Vec<f32>>> {
         let cotangents: Vec<&[f32]> = cotangents.iter().map(AsRef::as_ref).collect();
-        self.backward_slices(&cotangents)
+        let again = self.again.take().map(|request| *request);
+        match (self.backward_slices(&cotangents), again) {
+            (Err(Error::Device(_)), Some((plan, signals, device))) => {
+                plan.trace(&signals, &device)?.backward_slices(&cotangents)
+            }
+            (outcome, _) => outcome,
+        }
     }
 
     fn backward_slices(self, cotangents: &[&[f32]]) -> Result<Vec<Vec<f32>>> {
@@ -71,24 +135,15 @@ impl Trace {
         }
         let mut gradients: Vec<_> =
             self.framings.iter().map(|each| vec![0.0; each.samples]).collect();
-        for Pass { jobs, input, output } in self.passes {
-            let shape = jobs[0].block.shape;
-            let mut seed = vec![0.0; output.dims().iter().product()];
-            for (job, seed) in jobs.iter().zip(seed.chunks_mut(output.dims()[1])) {
-                let rows = cotangents[job.signal].chunks(self.framings[job.signal].frames);
-                for (seed, row) in seed.chunks_mut(shape.frames).zip(rows) {
-                    seed[..job.block.frames.len()].copy_from_slice(&row[job.block.frames.clone()]);
-                }
-            }
-            // The transform is homogeneous, so its gradient is the same at any input gain.
-            let seed = Tensor::from_data(TensorData::new(seed, output.dims()), &output.device());
-            let found = input.grad_remove(&mut (output * seed).backward());
-            let found =
-                found.ok_or_else(|| Error::Device("the backward pass gave no gradient".into()))?;
-            for (job, row) in jobs.iter().zip(download(found)?.chunks(shape.length)) {
-                let gradient = &mut gradients[job.signal];
-                for piece in self.framings[job.signal].pieces(&job.block) {
-                    piece.places().for_each(|(at, sample)| gradient[sample] += row[at]);
+        let run = |pass: Pass| pass.backward(cotangents, &self.framings, &self.device);
+        for wave in self.waves {
+            for outcome in wave.into_par_iter().with_max_len(1).map(run).collect::<Vec<_>>() {
+                let (jobs, found) = outcome?;
+                for (job, row) in jobs.iter().zip(found.chunks(jobs[0].block.shape.length)) {
+                    let gradient = &mut gradients[job.signal];
+                    for piece in self.framings[job.signal].pieces(&job.block) {
+                        piece.places().for_each(|(at, sample)| gradient[sample] += row[at]);
+                    }
                 }
             }
         }

@@ -84,26 +84,28 @@ impl Plan {
         let (mut copies, mut sources, mut exponents) =
             (Sparse::default(), Spectrum::default(), Vec::new());
         for (index, (band, channel)) in filter.bands.iter().zip(&self.design().bands).enumerate() {
-            for run in filter.runs(band) {
-                for step in 0..run.count {
-                    let (bin, sign) =
-                        if run.mirrored { (run.count - 1 - step, -1.0) } else { (step, 1.0) };
-                    copies.push([(2 * (run.bin + bin), 1.0)]);
-                    copies.push([(2 * (run.bin + bin) + 1, sign)]);
+            let (source, Passband { first, count, .. }) =
+                (filter.sources[band.source], band.passband);
+            for chunk in 0..source.chunks {
+                let start = source.spectrum + 2 * chunk * source.bins;
+                for run in filter.runs(band) {
+                    for step in 0..run.count {
+                        let (bin, sign) =
+                            if run.mirrored { (run.count - 1 - step, -1.0) } else { (step, 1.0) };
+                        copies.push([(start + 2 * (run.bin + bin), 1.0)]);
+                        copies.push([(start + 2 * (run.bin + bin) + 1, sign)]);
+                    }
                 }
             }
-            let Passband { first, count, .. } = band.passband;
-            sources.push(2 * count, count - 1);
-            let u = |part: usize| {
-                distance(
-                    &channel.shape,
-                    (first + part as i64 / 2) as f64 / graph.shape.length as f64,
-                )
-            };
-            let powers =
-                (0..3).flat_map(|power| (0..2 * count).map(move |part| u(part).powi(power) as f32));
+            sources.push_signal(0..0, 2 * count);
+            sources.push_row((0, 0, source.chunks), 1, 2 * count, count - 1);
+            let length = (source.length * source.thinning) as f64;
+            let u =
+                |part: usize| distance(&channel.shape, (first + part as i64 / 2) as f64 / length);
+            let power = |power| (0..2 * count).map(|part| u(part).powi(power) as f32).collect();
+            let powers = (0..3).map(power).flat_map(|row: Vec<f32>| row.repeat(source.chunks));
             let powers = Tensor::from_data(
-                TensorData::new(powers.collect(), [3, 2 * count]),
+                TensorData::new(powers.collect(), [3, source.chunks * 2 * count]),
                 &spectra.device(),
             );
             exponents.push(polynomial.clone().narrow(0, index, 1).matmul(powers));
@@ -111,7 +113,12 @@ impl Plan {
         // Each copy starts at bin 0: the modulus does not see a shift in frequency.
         let mut scalogram = Filter::new(&sources, filter.responses.clone(), true);
         for (index, band) in filter.bands.iter().enumerate() {
-            scalogram.push(index, Passband { first: 0, ..band.passband }, band.length);
+            scalogram.push_cut(
+                index,
+                Passband { first: 0, ..band.passband },
+                band.cut,
+                band.length,
+            );
         }
         let copy = Combine::new(copies.into(), 1, Side { offset: 0, length: filter.input_length });
         let bands =

@@ -31,6 +31,11 @@ impl Curve {
         (self.first as f64 * self.step, last as f64 * self.step)
     }
 
+    /// The distance between its nodes, and its values there.
+    pub fn nodes(&self) -> (f64, &[f64]) {
+        (self.step, &self.values)
+    }
+
     pub fn at(&self, frequency: f64) -> f64 {
         let position = frequency / self.step - self.first as f64;
         let node = position as usize;

@@ -94,6 +94,6 @@ impl Morlet {
         let step = 1_i64 << (coarsest.log2() as u32).min(period.trailing_zeros());
         let count = (period as i64 / step).min(2 * (7.0 * self.duration()) as i64 / step + 3);
         let samples = (0..count).map(|index| self.impulse((index - count / 2) * step, period));
-        samples.map(Complex::norm).sum::<f64>() * step as f64
+        samples.map(|sample| sample.norm_sqr().sqrt()).sum::<f64>() * step as f64
     }
 }

@@ -2,23 +2,28 @@
 
 use super::warn;
 use anyhow::Context;
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use timbrel::{Device, DeviceKind};
 
 /// Flatten this into a command that computes.
 #[derive(Clone, Debug, clap::Args)]
 #[group(skip)]
 pub struct DeviceArgs {
-    /// Where to compute; auto takes a hardware GPU if there is one, and else the CPU
-    #[arg(long, default_value = "auto", help_heading = "Device")]
-    #[arg(value_parser = PossibleValuesParser::new(["auto", "cpu", "gpu", "ndarray"])
-        .try_map(|name| name.parse::<DeviceKind>()))]
-    pub device: DeviceKind,
+    /// Where to compute: auto, cpu, gpu, gpu:N or ndarray. auto moves to a GPU once that pays
+    #[arg(long, default_value = "auto", help_heading = "Device", value_parser = known)]
+    pub device: String,
 
     /// How many CPU threads to use [default: one per core]
     #[arg(long, value_name = "N", help_heading = "Device")]
     #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
+}
+
+/// Checks a device's name without opening it.
+fn known(name: &str) -> timbrel::Result<String> {
+    if name.strip_prefix("gpu:").is_none_or(|index| index.parse::<usize>().is_err()) {
+        name.parse::<DeviceKind>()?;
+    }
+    Ok(name.into())
 }
 
 impl DeviceArgs {
@@ -28,7 +33,7 @@ impl DeviceArgs {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
             pool.with_context(|| format!("cannot start {threads} threads"))?;
         }
-        let device = Device::new(self.device)?;
+        let device: Device = self.device.parse()?;
         if device.is_software() {
             warn(format_args!(
                 "the GPU is a software adapter, {}; --device cpu is much faster",

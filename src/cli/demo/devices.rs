@@ -1,29 +1,32 @@
 //! `timbrel devices`.
 
-use crate::cli::common::{counted, print_json, stdout};
+use crate::cli::common::{counted, print_json, stdout, warn};
 use serde_json::json;
 use std::io::Write;
 use timbrel::{Device, DeviceKind};
 
 pub fn run(as_json: bool) -> anyhow::Result<()> {
-    let kinds = [DeviceKind::Cpu, DeviceKind::Gpu, DeviceKind::Ndarray];
-    let devices = kinds.map(|kind| (kind, Device::new(kind)));
-    let (auto, threads) = (Device::new(DeviceKind::Auto)?.kind(), rayon::current_num_threads());
+    let mut devices = vec![("cpu".to_owned(), Ok(Device::cpu())), ("gpu".into(), "gpu".parse())];
+    let adapters = Device::adapters().enumerate();
+    devices.extend(adapters.map(|(index, adapter)| (format!("gpu:{index}"), adapter)));
+    devices.push(("ndarray".into(), Device::new(DeviceKind::Ndarray)));
+    let (auto, threads) = (Device::fastest(), rayon::current_num_threads());
+    auto.take_warning().into_iter().for_each(warn);
     if as_json {
-        let devices = devices.map(|(kind, device)| {
+        let devices = devices.iter().map(|(name, device)| {
             json!({
-                "device": kind.to_string(),
+                "device": name,
                 "description": device.as_ref().ok().map(Device::description),
                 "software": device.as_ref().is_ok_and(Device::is_software),
                 "absent": device.as_ref().err().map(ToString::to_string),
             })
         });
-        let facts = json!({ "devices": devices, "auto": auto.to_string(), "threads": threads });
+        let facts = json!({ "devices": Vec::from_iter(devices), "auto": auto.to_string(), "threads": threads });
         return Ok(print_json(&facts)?);
     }
-    for (kind, device) in devices {
+    for (name, device) in devices {
         let text = match device {
-            Ok(device) if kind == DeviceKind::Cpu => {
+            Ok(device) if device.kind() == DeviceKind::Cpu => {
                 format!("{}, {}", device.description(), counted(threads, "thread"))
             }
             Ok(device) if device.is_software() => {
@@ -32,7 +35,8 @@ pub fn run(as_json: bool) -> anyhow::Result<()> {
             Ok(device) => device.description().to_owned(),
             Err(error) => format!("absent: {error}"),
         };
-        writeln!(stdout(), "{kind:8} {text}")?;
+        writeln!(stdout(), "{name:8} {text}")?;
     }
-    Ok(writeln!(stdout(), "{:8} takes {auto}", DeviceKind::Auto)?)
+    let when = if auto.kind() == DeviceKind::Gpu { " for long jobs" } else { "" };
+    Ok(writeln!(stdout(), "{:8} takes {auto}{when}", DeviceKind::Auto)?)
 }

@@ -4,7 +4,6 @@ use crate::cli::common::{DeviceArgs, end_with_reader, print_json, printable, std
 use serde_json::{Value, json};
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use timbrel::DeviceKind;
 use timbrel::audio::Span;
 use timbrel::similarity::{Library, Model, Neighbor, SearchOptions, Searcher};
 
@@ -51,9 +50,9 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let model = arguments.model.as_deref().map(Model::open).transpose()?;
     let mut device = arguments.device.clone();
     let tuned = model.as_ref().is_some_and(|model| model.features().tuning.is_some());
-    if device.device == DeviceKind::Auto && !tuned {
+    if device.device == "auto" && !tuned {
         // A query is over before a GPU has compiled its shaders.
-        device.device = DeviceKind::Cpu;
+        device.device = "cpu".into();
     }
     let task = task(&device.open()?);
     let searcher = Searcher::prepare(&library, model.as_ref(), &task)?;

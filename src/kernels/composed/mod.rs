@@ -4,7 +4,7 @@
 
 mod fourier;
 
-use super::ops::{Band, Combine, Filter, Group, Mix, Row, Spectrum};
+use super::ops::{Band, Combine, Filter, Group, Mix, Row, Spectrum, thinning};
 use super::{Kind, TINY_POWER};
 use burn::tensor::{Device, Int, Tensor, TensorData};
 use fourier::fourier;
@@ -19,21 +19,56 @@ pub fn is_for(tensor: &Tensor<2>) -> bool {
 }
 
 pub fn apply(kind: &Kind, input: Tensor<2>) -> Tensor<2> {
+    run(kind, &input, None)
+}
+
+/// For an operation with a modulus, the output's tangent, given the input and its tangent.
+pub fn tangent(kind: &Kind, [input, tangent]: [Tensor<2>; 2]) -> Tensor<2> {
+    run(kind, &input, Some(&tangent))
+}
+
+fn run(kind: &Kind, input: &Tensor<2>, tangent: Option<&Tensor<2>>) -> Tensor<2> {
+    let batch = input.dims()[0];
+    // What comes before a modulus is linear, so it takes the tangent as it takes the input.
+    let rectified =
+        |linear: &dyn Fn(&Tensor<2>) -> Parts| modulus(linear(input), tangent.map(linear));
     let parts = match kind {
-        Kind::Spectrum(Spectrum { rows, .. }) => {
-            let alike = rows.chunk_by(|a, b| (a.length, a.bins) == (b.length, b.bins));
-            alike.map(|rows| spectra(rows, &input)).collect()
+        Kind::Spectrum(spectrum) => {
+            let alike = spectrum
+                .rows
+                .chunk_by(|a, b| (a.length, a.bins, a.thinning) == (b.length, b.bins, b.thinning));
+            alike.map(|rows| spectra(spectrum, rows, input)).collect()
         }
         Kind::Filter(filter) => {
-            let alike = filter
-                .bands
-                .chunk_by(|a, b| (a.length, a.passband.count) == (b.length, b.passband.count));
-            alike.map(|bands| filtered(filter, bands, &input)).collect()
+            let shape = |band: &Band| (band.cut.size, band.length, band.passband.count);
+            let output = |bands: &[Band]| {
+                let output = match filter.modulus {
+                    true => rectified(&|input| filtered(filter, bands, input)),
+                    false => Tensor::cat(filtered(filter, bands, input).into(), 2),
+                };
+                output.reshape([batch, bands.len() * bands[0].length * filter.parts()])
+            };
+            filter.bands.chunk_by(|a, b| shape(a) == shape(b)).map(output).collect()
         }
-        Kind::Mix(mix) => mix.groups.iter().map(|group| mixed(mix, group, &input)).collect(),
-        Kind::Combine(combine) => vec![combined(combine, &input)],
+        Kind::Mix(mix) => {
+            let output = |group: &Group| {
+                let windows = group.windows.dense(group.length, mix.frames);
+                rectified(&|input| mixed(mix, group, input))
+                    .matmul(constant(windows, [group.length, mix.frames], input))
+                    .reshape([batch, 2 * group.rows.len() * mix.frames])
+            };
+            mix.groups.iter().map(output).collect()
+        }
+        Kind::Combine(combine) => vec![combined(combine, input)],
     };
     Tensor::cat(parts, 1)
+}
+
+/// Real and imaginary parts, as `[batch, row, sample]`.
+type Parts = [Tensor<3>; 2];
+
+fn constant(values: Vec<f32>, [rows, columns]: [usize; 2], like: &Tensor<2>) -> Tensor<3> {
+    Tensor::from_data(TensorData::new(values, [1, rows, columns]), &like.device())
 }
 
 /// A sum of `terms` weighted picks from the input, for each of `length` outputs.
@@ -69,52 +104,76 @@ impl Picks {
     }
 }
 
-/// |z|, with a gradient of 0 and not NaN at z = 0.
-fn modulus(real: Tensor<3>, imaginary: Tensor<3>) -> Tensor<3> {
-    (real.clone() * real + imaginary.clone() * imaginary + TINY_POWER).sqrt() - TINY_POWER.sqrt()
+/// |z|, with a gradient of 0 and not NaN at z = 0. Given z's `change`, that of |z|.
+fn modulus([real, imaginary]: Parts, change: Option<Parts>) -> Tensor<3> {
+    let power = real.clone() * real.clone() + imaginary.clone() * imaginary.clone();
+    let modulus = (power + TINY_POWER).sqrt();
+    match change {
+        Some([along, across]) => (real * along + imaginary * across) / modulus,
+        None => modulus - TINY_POWER.sqrt(),
+    }
 }
 
-fn spectra(rows: &[Row], input: &Tensor<2>) -> Tensor<2> {
-    let ([batch, _], Row { samples, length, bins, .. }) = (input.dims(), rows[0]);
-    let real = input.clone().narrow(1, samples, rows.len() * length);
-    let real = real.reshape([batch, rows.len() * length, 1]);
+fn spectra(spectrum: &Spectrum, rows: &[Row], input: &Tensor<2>) -> Tensor<2> {
+    let ([batch, _], Row { length, bins, thinning: factor, .. }) = (input.dims(), rows[0]);
+    let chunks: Vec<_> =
+        rows.iter().flat_map(|row| (0..row.chunks).map(move |chunk| (row, chunk))).collect();
+    let width = if factor == 1 { length } else { (length + thinning::WIDTH) * factor };
+    let mut picks = Picks::new(1, chunks.len() * width);
+    for (index, (row, chunk)) in chunks.iter().enumerate() {
+        let signal = spectrum.signals[row.signal];
+        for (at, part) in signal.parts(row.origin(*chunk, 0), width) {
+            let places = (index * width + at..).zip(part);
+            places.for_each(|(output, stored)| picks.set(0, output, signal.offset + stored, 1.0));
+        }
+    }
+    let count = batch * chunks.len();
+    let mut real = picks.of(input).reshape([count, width / factor, factor]);
+    if factor > 1 {
+        // The convolution as a sum over runs of `factor` taps.
+        let run = |(shift, taps): (usize, &[f32])| {
+            real.clone().narrow(1, shift, length).matmul(constant(taps.into(), [factor, 1], input))
+        };
+        let runs = thinning::taps(factor).chunks(factor).enumerate().map(run);
+        real = runs.reduce(|sum, run| sum + run).expect("a filter has taps");
+    }
     let complex = Tensor::cat(vec![real.clone(), real.zeros_like()], 2);
-    let spectra =
-        fourier(complex.reshape([batch * rows.len(), 2 * length]), length, FftDirection::Forward);
-    spectra.narrow(1, 0, 2 * bins).reshape([batch, rows.len() * 2 * bins]) / length as f32
+    let spectra = fourier(complex.reshape([count, 2 * length]), length, FftDirection::Forward);
+    spectra.narrow(1, 0, 2 * bins).reshape([batch, chunks.len() * 2 * bins]) / length as f32
 }
 
-fn filtered(filter: &Filter, bands: &[Band], input: &Tensor<2>) -> Tensor<2> {
-    let ([batch, _], length) = (input.dims(), bands[0].length);
-    let mut folded = Picks::new(bands[0].passband.count.div_ceil(length), 2 * bands.len() * length);
-    for (index, band) in bands.iter().enumerate() {
+fn filtered(filter: &Filter, bands: &[Band], input: &Tensor<2>) -> Parts {
+    let ([batch, _], size, length) = (input.dims(), bands[0].cut.size, bands[0].length);
+    let chunks = bands.iter().enumerate();
+    let chunks: Vec<_> =
+        chunks.flat_map(|(row, band)| band.chunks().map(move |chunk| (row, band, chunk))).collect();
+    let mut folded = Picks::new(bands[0].passband.count.div_ceil(size), 2 * chunks.len() * size);
+    let mut parts = [0, 1].map(|_| Picks::new(1, bands.len() * length));
+    for (index, &(row, band, chunk)) in chunks.iter().enumerate() {
         let source = &filter.sources[band.source];
         for (offset, &gain) in filter.response(band).iter().enumerate() {
             let signed = band.passband.first + offset as i64;
             let bin = signed.rem_euclid(source.length as i64) as usize;
             let (bin, sign) =
                 if 2 * bin > source.length { (source.length - bin, -1.0) } else { (bin, 1.0) };
-            let slot = 2 * (index * length + signed.rem_euclid(length as i64) as usize);
-            folded.set(offset / length, slot, source.spectrum + 2 * bin, gain);
-            folded.set(offset / length, slot + 1, source.spectrum + 2 * bin + 1, sign * gain);
+            let slot = 2 * (index * size + signed.rem_euclid(size as i64) as usize);
+            let place = source.spectrum + 2 * (chunk * source.bins + bin);
+            folded.set(offset / size, slot, place, gain);
+            folded.set(offset / size, slot + 1, place + 1, sign * gain);
+        }
+        let (kept, places) = band.kept(chunk);
+        for (sample, place) in kept.zip(places) {
+            for (part, picks) in parts.iter_mut().enumerate() {
+                picks.set(0, row * length + place, 2 * (index * size + sample) + part, 1.0);
+            }
         }
     }
-    let samples = fourier(folded.of(input), length, FftDirection::Inverse);
-    let parts = samples.reshape([batch * bands.len(), length, 2]).swap_dims(1, 2);
-    let output = match filter.modulus {
-        true => modulus(parts.clone().narrow(1, 0, 1), parts.narrow(1, 1, 1)),
-        false => parts,
-    };
-    output.reshape([batch, bands.len() * length * filter.parts()])
+    let samples = fourier(folded.of(input), size, FftDirection::Inverse);
+    parts.map(|picks| picks.of(&samples).reshape([batch, bands.len(), length]))
 }
 
-fn mixed(mix: &Mix, group: &Group, input: &Tensor<2>) -> Tensor<2> {
-    let ([batch, _], device) = (input.dims(), input.device());
+fn mixed(mix: &Mix, group: &Group, input: &Tensor<2>) -> Parts {
     let (outputs, parts) = (2 * group.rows.len(), 2 * group.inputs);
-    let constant = |values: Vec<f32>, [rows, columns]: [usize; 2]| {
-        Tensor::<3>::from_data(TensorData::new(values, [1, rows, columns]), &device)
-    };
-
     // Complex products as two real matrices, on rows that alternate real and imaginary parts.
     let (mut real, mut imaginary) = (vec![0.0; outputs * parts], vec![0.0; outputs * parts]);
     let read = f32::from(group.complex);
@@ -126,23 +185,9 @@ fn mixed(mix: &Mix, group: &Group, input: &Tensor<2>) -> Tensor<2> {
             imaginary[at..at + 2].copy_from_slice(&[odd, even * read]);
         }
     }
-    let mut average = vec![0.0; group.length * mix.frames];
-    let windows = group.windows.weights.chunks(group.windows.width).zip(&group.windows.starts);
-    for (frame, (weights, &start)) in windows.enumerate() {
-        for (sample, &weight) in (start..group.length).zip(weights) {
-            average[sample * mix.frames + frame] = weight;
-        }
-    }
-
     let rows = input.clone().narrow(1, group.input, parts * group.length);
-    let rows = rows.reshape([batch, parts, group.length]);
-    let moduli = modulus(
-        constant(real, [outputs, parts]).matmul(rows.clone()),
-        constant(imaginary, [outputs, parts]).matmul(rows),
-    );
-    moduli
-        .matmul(constant(average, [group.length, mix.frames]))
-        .reshape([batch, outputs * mix.frames])
+    let rows = rows.reshape([input.dims()[0], parts, group.length]);
+    [real, imaginary].map(|matrix| constant(matrix, [outputs, parts], input).matmul(rows.clone()))
 }
 
 fn combined(combine: &Combine, input: &Tensor<2>) -> Tensor<2> {

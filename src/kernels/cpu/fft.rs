@@ -1,28 +1,14 @@
 //! FFT plans, shared by all threads, and each thread's working space.
 
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 pub use rustfft::num_complex::Complex32;
 use rustfft::{Fft, FftDirection, FftPlanner};
 use std::cell::RefCell;
-use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
-static COMPLEX: LazyLock<Mutex<FftPlanner<f32>>> = LazyLock::new(|| Mutex::new(FftPlanner::new()));
-static REAL: LazyLock<Mutex<RealFftPlanner<f32>>> = LazyLock::new(Mutex::default);
-
-fn lock<T>(planner: &Mutex<T>) -> MutexGuard<'_, T> {
-    planner.lock().unwrap_or_else(PoisonError::into_inner)
-}
+static PLANNER: LazyLock<Mutex<FftPlanner<f32>>> = LazyLock::new(|| Mutex::new(FftPlanner::new()));
 
 pub fn complex(length: usize, direction: FftDirection) -> Arc<dyn Fft<f32>> {
-    lock(&COMPLEX).plan_fft(length, direction)
-}
-
-pub fn real_forward(length: usize) -> Arc<dyn RealToComplex<f32>> {
-    lock(&REAL).plan_fft_forward(length)
-}
-
-pub fn real_inverse(length: usize) -> Arc<dyn ComplexToReal<f32>> {
-    lock(&REAL).plan_fft_inverse(length)
+    PLANNER.lock().unwrap_or_else(PoisonError::into_inner).plan_fft(length, direction)
 }
 
 /// Lends `work` buffers of these lengths, aligned to cache lines, with anything in them.

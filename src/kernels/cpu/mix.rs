@@ -1,58 +1,113 @@
-//! [`Mix`] on the CPU: cuts time into segments, one to a task. The arithmetic is in `tile`.
+//! [`Mix`] on the CPU: cuts time into tasks and adds up their sums. The arithmetic is in `segment`.
 
-use super::split;
-use super::tile::{SEGMENT, Segment};
-use crate::kernels::ops::{Group, Mix};
+use super::lanes::dispatch;
+use super::pairs::Pairs;
+use super::segment::{CHUNK, Job, Pass, Task};
+use super::{fft, split};
+use crate::kernels::ops::{Group, Mix, SEGMENT};
+use bytemuck::cast_slice_mut;
 use rayon::prelude::*;
 
-fn segments<'a>(
-    mix: &'a Mix,
-    group: &'a Group,
-    input: &'a [f32],
-) -> impl Iterator<Item = Segment<'a>> {
-    (0..group.length).step_by(SEGMENT).map(move |start| {
-        let samples = start..group.length.min(start + SEGMENT);
-        let frames = group.windows.frames_over(&samples);
-        Segment { instructions: pulp::Arch::new(), mix, group, input, frames, samples }
+/// The segments of one task.
+const TASK: usize = 16;
+/// The tasks whose sums are held at a time.
+const WAVE: usize = 64;
+
+fn tasks<'a>(group: &'a Group, pairs: &'a Pairs) -> impl Iterator<Item = Task<'a>> {
+    let windows = &group.windows;
+    (0..windows.segments()).step_by(TASK).map(move |first| {
+        let segments = first..windows.segments().min(first + TASK);
+        let fed = windows.terms_of(segments.clone()).flat_map(|term| windows.frames.row(term));
+        let (start, end) = fed.fold((usize::MAX, 0), |(start, end), &(frame, _)| {
+            (start.min(frame as usize), end.max(frame as usize + 1))
+        });
+        Task { group, pairs, segments, frames: start.min(end)..end }
     })
 }
 
-pub fn forward(mix: &Mix, input: &[f32], output: &mut [f32]) {
+impl Task<'_> {
+    fn zeros(&self) -> Vec<[f32; CHUNK]> {
+        vec![[0.0; CHUNK]; self.pairs.pairs.len() / 2 * self.frames.len()]
+    }
+
+    /// Where among the sums the frames of a modulus start, and its place in each.
+    fn place(&self, slot: usize) -> (usize, usize) {
+        (slot / CHUNK * self.frames.len(), slot % CHUNK)
+    }
+
+    fn with_job(&self, input: &[f32], pass: Pass, run: impl FnOnce(Job)) {
+        fft::with_scratch(
+            [2 * self.pairs.cells * SEGMENT, CHUNK * SEGMENT, CHUNK * SEGMENT / 2],
+            |buffers| {
+                run(Job { task: self, input, pass, buffers: buffers.map(cast_slice_mut) });
+            },
+        );
+    }
+
+    fn run(&self, input: &[f32], pass: Pass) {
+        self.with_job(input, pass, |job| dispatch(job));
+    }
+}
+
+/// The output, or with a `tangent` of the input the output's tangent.
+pub fn forward(
+    (mix, pairs): (&Mix, &[Pairs]),
+    input: &[f32],
+    tangent: Option<&[f32]>,
+    output: &mut [f32],
+) {
     let outputs = split(output, mix.groups.iter().map(|group| 2 * group.rows.len() * mix.frames));
-    mix.groups.par_iter().zip(outputs).with_max_len(1).for_each(|(group, output)| {
-        let heard = |segment: &Segment| !segment.frames.is_empty();
-        let segments: Vec<Segment> = segments(mix, group, input).filter(heard).collect();
-        let sums: Vec<Vec<f32>> =
-            segments.par_iter().with_max_len(1).map(Segment::forward).collect();
+    let groups = mix.groups.par_iter().zip(pairs).zip(outputs).with_max_len(1);
+    groups.for_each(|((group, pairs), output)| {
+        let tasks: Vec<Task> = tasks(group, pairs).collect();
+        let run = |task: &Task| {
+            let mut sums = task.zeros();
+            match tangent {
+                None => task.run(input, Pass::Forward { sums: &mut sums }),
+                Some(tangent) => task.run(input, Pass::Tangent { tangent, sums: &mut sums }),
+            }
+            sums
+        };
         output.fill(0.0);
-        for (segment, sums) in segments.iter().zip(sums) {
-            for (row, sums) in output.chunks_mut(mix.frames).zip(sums.chunks(segment.frames.len()))
-            {
-                let frames = row[segment.frames.clone()].iter_mut();
-                frames.zip(sums).for_each(|(frame, sum)| *frame += sum);
+        for wave in tasks.chunks(WAVE) {
+            let sums: Vec<_> = wave.par_iter().with_max_len(1).map(run).collect();
+            for (task, sums) in wave.iter().zip(sums) {
+                for (row, &slot) in output.chunks_mut(mix.frames).zip(&pairs.slots) {
+                    let (start, place) = task.place(slot);
+                    let frames = row[task.frames.clone()].iter_mut().zip(&sums[start..]);
+                    frames.for_each(|(frame, sums)| *frame += sums[place]);
+                }
             }
         }
     });
 }
 
-pub fn adjoint(mix: &Mix, input: &[f32], gradient: &[f32], output: &mut [f32]) {
+pub fn adjoint(
+    (mix, pairs): (&Mix, &[Pairs]),
+    input: &[f32],
+    gradient: &[f32],
+    output: &mut [f32],
+) {
     output[mix.used_input()..].fill(0.0);
     let outputs = split(output, mix.groups.iter().map(|group| 2 * group.inputs * group.length));
-    mix.groups.par_iter().zip(outputs).with_max_len(1).for_each(|(group, output)| {
+    let groups = mix.groups.par_iter().zip(pairs).zip(outputs).with_max_len(1);
+    groups.for_each(|((group, pairs), output)| {
         let gradient = &gradient[group.output * mix.frames..];
         // Each task gets its own stretch of every row.
-        let mut tasks: Vec<_> = segments(mix, group, input)
-            .map(|segment| (segment, Vec::with_capacity(2 * group.inputs)))
-            .collect();
+        let mut tasks: Vec<_> =
+            tasks(group, pairs).map(|task| (task, Vec::with_capacity(2 * group.inputs))).collect();
         for row in output.chunks_mut(group.length) {
-            let stretches = tasks.iter_mut().zip(row.chunks_mut(SEGMENT));
+            let stretches = tasks.iter_mut().zip(row.chunks_mut(TASK * SEGMENT));
             stretches.for_each(|((_, outputs), stretch)| outputs.push(stretch));
         }
-        tasks.into_par_iter().with_max_len(1).for_each(|(segment, mut outputs)| {
-            match segment.frames.is_empty() {
-                true => outputs.iter_mut().for_each(|stretch| stretch.fill(0.0)),
-                false => segment.adjoint(gradient, &mut outputs),
+        tasks.into_par_iter().with_max_len(1).for_each(|(task, mut outputs)| {
+            let mut pulls = task.zeros();
+            for (row, &slot) in gradient.chunks(mix.frames).zip(&pairs.slots) {
+                let (start, place) = task.place(slot);
+                let frames = pulls[start..].iter_mut().zip(&row[task.frames.clone()]);
+                frames.for_each(|(pulls, pull)| pulls[place] += pull);
             }
+            task.run(input, Pass::Adjoint { pulls: &pulls, outputs: &mut outputs });
         });
     });
 }
@@ -60,42 +115,46 @@ pub fn adjoint(mix: &Mix, input: &[f32], gradient: &[f32], output: &mut [f32]) {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::kernels::cpu::lanes::run_on;
     use crate::kernels::ops::{MixRow, Windows};
-    use pulp::Arch;
 
-    /// A segment's output and its adjoint's, end to end.
-    fn both_passes(instructions: Arch) -> Vec<f32> {
-        let wave = |count: usize| {
-            (0..count).map(|at| (at as f32 * 0.37).sin().powi(3)).collect::<Vec<_>>()
+    /// A task's output, its tangent's and its adjoint's, end to end.
+    fn every_pass(run: fn(Job)) -> Vec<f32> {
+        let wave = |count: usize, step: f32| {
+            (0..count).map(|at| (at as f32 * step).sin().powi(3)).collect::<Vec<_>>()
         };
-        let (inputs, length, centres) = (7, 300, [60.0, 150.5, 230.0]);
-        let rows: Vec<_> = (0..5).map(|first| MixRow { first, count: 3, taps: first }).collect();
-        let mut mix = Mix::new(wave(16).as_chunks().0.into(), centres.len(), 2 * inputs * length);
+        let (inputs, length, centres) = (7, 300, [60.0, 150.5, 280.0]);
+        let taps: Vec<_> =
+            (-8..=8).map(|at| (at as f32 * 0.7).sin_cos()).map(|(s, c)| [c, s]).collect();
+        let row = |at: usize| MixRow { first: 0, count: inputs, taps: 8 - at, middle: 8 };
+        let mut mix = Mix::new(taps.into(), centres.len(), 2 * inputs * length);
         let windows = Windows::new(length, &centres, 50.0, |at| 1.0 - at.abs() / 50.0);
-        mix.push((inputs, length), true, rows.into(), windows);
-        let mut input = wave(mix.input_length);
-        let copy = input.clone();
-        let segment =
-            Segment { instructions, ..segments(&mix, &mix.groups[0], &copy).next().unwrap() };
-        segment
-            .adjoint(&wave(mix.output_length()), &mut input.chunks_mut(length).collect::<Vec<_>>());
-        [segment.forward(), input].concat()
+        mix.push((inputs, length), true, (0..inputs).map(row).collect(), windows);
+        let pairs = Pairs::new(&mix, &mix.groups[0]);
+        assert_eq!(pairs.pairs.iter().filter(|pair| pair.form.mirrored).count(), 3);
+        let task = tasks(&mix.groups[0], &pairs).next().unwrap();
+        let [input, mut other] = [0.37, 0.11].map(|step| wave(mix.input_length, step));
+        let (mut sums, mut slopes) = (task.zeros(), task.zeros());
+        task.with_job(&input, Pass::Forward { sums: &mut sums }, run);
+        task.with_job(&input, Pass::Tangent { tangent: &other, sums: &mut slopes }, run);
+        let pulls = wave(CHUNK * sums.len(), 0.9);
+        let outputs = &mut other.chunks_mut(length).collect::<Vec<_>>();
+        task.with_job(&input, Pass::Adjoint { pulls: pulls.as_chunks().0, outputs }, run);
+        [sums.as_flattened(), slopes.as_flattened(), &other].concat()
     }
 
     #[test]
-    fn every_instruction_set_of_this_machine_gives_what_scalars_give() {
-        #[cfg(target_arch = "x86_64")]
-        let narrower = pulp::x86::V3::try_new().map(Arch::V3);
-        #[cfg(not(target_arch = "x86_64"))]
-        let narrower = None;
-        let expected = both_passes(Arch::Scalar);
+    fn this_machines_vectors_and_the_widest_give_what_scalars_give() {
+        let expected = every_pass(|job| run_on(pulp::Scalar, job));
         assert!(expected.iter().any(|value| value.abs() > 1.0));
-        for instructions in narrower.into_iter().chain([Arch::new()]) {
-            let mut pairs = both_passes(instructions).into_iter().zip(&expected);
-            assert!(
-                pairs.all(|(found, expected)| (found - expected).abs() < 1e-3),
-                "{instructions:?}"
-            );
+        let mut runs: Vec<fn(Job)> = vec![|job| dispatch(job), |job| run_on(pulp::Scalar512b, job)];
+        #[cfg(target_arch = "x86_64")]
+        if pulp::x86::V3::is_available() {
+            runs.push(|job| run_on(pulp::x86::V3::try_new().unwrap(), job));
+        }
+        for (index, run) in runs.into_iter().enumerate() {
+            let mut pairs = every_pass(run).into_iter().zip(&expected);
+            assert!(pairs.all(|(found, expected)| (found - expected).abs() < 1e-3), "run {index}");
         }
     }
 }

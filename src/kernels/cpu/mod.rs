@@ -6,29 +6,24 @@
 mod combine;
 pub mod fft;
 mod filter;
+mod lanes;
 mod mix;
+mod pairs;
 mod pool;
+mod real;
+mod segment;
 mod spectrum;
+mod thinning;
 mod tile;
 
-use super::extension::{Adjoint, Fused};
+use super::extension::{Adjoint, Fused, Tangent};
+use super::ops::Mix;
 use super::{Kind, Operation};
 use burn::backend::{Flex, TensorMetadata, flex::FlexTensor};
 use burn::tensor::TensorData;
+pub use lanes::instruction_set;
+pub use pairs::Pairs;
 use rayon::prelude::*;
-
-/// The name of the vector instructions that the kernels use on this machine.
-pub fn instruction_set() -> &'static str {
-    match pulp::Arch::new() {
-        #[cfg(target_arch = "x86_64")]
-        pulp::Arch::V4(_) => "AVX-512",
-        #[cfg(target_arch = "x86_64")]
-        pulp::Arch::V3(_) => "AVX2",
-        #[cfg(target_arch = "aarch64")]
-        pulp::Arch::Neon(_) => "NEON",
-        _ => "no vector instructions",
-    }
-}
 
 /// A tensor as plain rows.
 struct Rows {
@@ -59,6 +54,11 @@ fn split(mut values: &mut [f32], lengths: impl Iterator<Item = usize>) -> Vec<&m
     lengths.map_while(|length| values.split_off_mut(..length)).collect()
 }
 
+fn paired<'a>(operation: &'a Operation, mix: &'a Mix) -> (&'a Mix, &'a [Pairs]) {
+    let pairs = || mix.groups.iter().map(|group| Pairs::new(mix, group)).collect();
+    (mix, operation.0.pairs.get_or_init(pairs))
+}
+
 impl Fused for Flex {
     fn fused(input: FlexTensor, operation: Operation) -> FlexTensor {
         let (batch, input) = (input.shape()[0], Rows::new(input));
@@ -67,11 +67,29 @@ impl Fused for Flex {
             match operation.kind() {
                 Kind::Spectrum(spectrum) => spectrum::forward(spectrum, input, output),
                 Kind::Filter(filter) => filter::forward(filter, input, output),
-                Kind::Mix(mix) => mix::forward(mix, input, output),
+                Kind::Mix(mix) => mix::forward(paired(&operation, mix), input, None, output),
                 Kind::Combine(combine) => combine::forward(combine, input, output),
             }
         });
         pool::give(input.tensor);
+        output
+    }
+}
+
+impl Tangent for Flex {
+    fn tangent(input: FlexTensor, tangent: FlexTensor, operation: Operation) -> FlexTensor {
+        let (batch, both) = (input.shape()[0], [input, tangent].map(Rows::new));
+        let output = produce(batch, operation.output_length(), |index, output| {
+            let [input, tangent] = both.each_ref().map(|rows| rows.row(index));
+            match operation.kind() {
+                Kind::Filter(filter) => filter::tangent(filter, [input, tangent], output),
+                Kind::Mix(mix) => {
+                    mix::forward(paired(&operation, mix), input, Some(tangent), output)
+                }
+                Kind::Spectrum(_) | Kind::Combine(_) => unreachable!("it is its own tangent"),
+            }
+        });
+        both.into_iter().for_each(|rows| pool::give(rows.tensor));
         output
     }
 }
@@ -90,7 +108,7 @@ impl Adjoint for Flex {
             match operation.kind() {
                 Kind::Spectrum(spectrum) => spectrum::adjoint(spectrum, gradient, output),
                 Kind::Filter(filter) => filter::adjoint(filter, input, gradient, output),
-                Kind::Mix(mix) => mix::adjoint(mix, input, gradient, output),
+                Kind::Mix(mix) => mix::adjoint(paired(operation, mix), input, gradient, output),
                 Kind::Combine(combine) => combine::forward(&combine.transposed(), gradient, output),
             }
         });

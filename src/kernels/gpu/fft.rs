@@ -2,44 +2,81 @@
 
 use super::program::Program;
 use super::shader::Shader;
-use super::step::{Slot, Step, word};
-use rustfft::FftDirection;
+use super::step::{Cost, Slot, Step};
 
-/// The passes of a length of 2^a × 1, 3 or 5.
-fn radices(length: usize) -> Vec<usize> {
-    let twos = length.trailing_zeros() as usize;
-    assert!(length >> twos <= 5, "the shader has no pass for a length of {length}");
-    let small = [length >> twos, 1 << (twos % 3)].into_iter().filter(|&radix| radix > 1);
-    small.chain(std::iter::repeat_n(8, twos / 3)).collect()
+/// The most points that a workgroup's memory holds.
+pub const MOST_POINTS: usize = 2048;
+
+/// Chunks that the shader loads and stores alike.
+pub struct Chunks {
+    pub points: usize,
+    pub count: usize,
+    /// What the shader's `prepare` reads.
+    pub description: Vec<usize>,
+    /// The numbers that its `load` reads and its `store` writes, over all the chunks.
+    pub moved: [usize; 2],
 }
 
-/// Transforms complex rows that lie end to end in `slot`, which is `Ping` or `Pong`, and returns
-/// the one of the two that then holds them.
+/// The radix of each pass, for a length of 2^a × 1, 3 or 5.
+fn radices(points: usize) -> Vec<usize> {
+    let odd = points >> points.trailing_zeros();
+    assert!(odd <= 5, "the shader has no stage for a length of {points}");
+    if points <= MOST_POINTS {
+        return vec![points];
+    }
+    let bits = points.next_power_of_two().ilog2();
+    let passes = bits.div_ceil(10);
+    let mut radices: Vec<usize> = (1..passes).map(|pass| 1 << ((bits + pass) / passes)).collect();
+    radices.push(points / radices.iter().product::<usize>());
+    radices
+}
+
+/// The numbers that `count` FFTs keep between their passes.
+pub fn working_length(points: usize, count: usize) -> usize {
+    2 * points * count * (radices(points).len() - 1)
+}
+
+/// Adds the passes of a shader that starts with shaders/fft.wgsl. `slots` are its own buffers,
+/// and `numbers` the attachment that its `load` reads.
 pub fn transform(
     program: &mut Program,
-    lengths: &[usize],
-    slot: Slot,
-    direction: FftDirection,
-) -> Slot {
-    let total = 2 * lengths.iter().sum::<usize>();
-    program.reserve(Slot::Ping, total);
-    program.reserve(Slot::Pong, total);
-    let mut passes: Vec<Vec<usize>> = lengths.iter().copied().map(radices).collect();
-    let most = passes.iter().map(Vec::len).max().unwrap_or(0);
-    // A pass of radix 1 copies, so that a row that is done early ends in the right buffer.
-    passes.iter_mut().filter(|row| (most - row.len()) % 2 == 1).for_each(|row| row.push(1));
-    let sign = word(if direction == FftDirection::Inverse { 1.0 } else { -1.0 });
-    (0..most).fold(slot, |from, pass| {
-        let to = if from == Slot::Ping { Slot::Pong } else { Slot::Ping };
-        let (mut step, mut start) = (Step::new(Shader::Fft, &[from, to]), 0);
-        for (&length, radices) in lengths.iter().zip(&passes) {
-            if let Some(&radix) = radices.get(pass) {
-                let done = radices[..pass].iter().product();
-                step.threads(length / radix, &[start, length, radix, done, sign]);
+    (shader, slots): (Shader, &[Slot]),
+    numbers: &[f32],
+    rows: &[Chunks],
+) {
+    let (mut steps, mut used) = (Vec::<Step>::new(), 0);
+    for Chunks { points, count, description, moved: [loaded, stored] } in rows {
+        let (radices, total) = (radices(*points), points * count);
+        let (mut done, mut from) = (1, 0);
+        for (pass, &radix) in radices.iter().enumerate() {
+            if pass == steps.len() {
+                steps.push(Step::new(shader, &[&[Slot::Passes], slots].concat()));
+                steps[pass].attach_numbers(if pass == 0 { numbers } else { &[] });
             }
-            start += length;
+            let (step, is_last) = (&mut steps[pass], pass + 1 == radices.len());
+            let team = radix.next_power_of_two().div_ceil(8);
+            let cost = Cost {
+                threads: team * total / radix,
+                operations: total * (40 + 8 * radix.ilog2() as usize),
+                moved: if pass == 0 { *loaded } else { 2 * total }
+                    + if is_last { *stored } else { 2 * total },
+            };
+            let description = step.attach(description.iter().copied());
+            step.align(team);
+            step.push(cost, &[*points, radix, done, team, from, used, description]);
+            (done, from) = (done * radix, used);
+            used += if is_last { 0 } else { total };
         }
-        program.push(step);
-        to
-    })
+    }
+    program.reserve(Slot::Passes, 2 * used);
+    steps.into_iter().for_each(|step| program.push(step));
+}
+
+#[test]
+fn every_pass_fits_a_workgroup() {
+    for points in (0..26).flat_map(|twos| [1 << twos, 3 << twos, 5 << twos]) {
+        let radices = radices(points);
+        assert_eq!(radices.iter().product::<usize>(), points);
+        assert!(radices.len() <= 3 && radices.iter().all(|&radix| radix <= MOST_POINTS));
+    }
 }

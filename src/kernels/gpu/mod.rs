@@ -2,46 +2,91 @@
 //! shaders/. Its tables are uploaded once, and data stay on the device throughout.
 
 mod adapter;
-mod combine;
+mod fault;
 mod fft;
 mod filter;
 mod mix;
 mod program;
 mod shader;
+mod sparse;
 mod spectrum;
 mod step;
+mod traffic;
 
-use super::extension::{Adjoint, Fused};
+use super::extension::{Adjoint, Fused, Tangent};
 use super::{Kind, Operation};
-pub use adapter::adapter;
+pub use adapter::{Opened, adapters};
 use burn::backend::wgpu::{CubeBackend, CubeTensor};
-use program::Program;
-pub use program::Tables;
+pub use fault::is_injected;
+#[cfg(test)]
+pub use mix::products_per_load;
+use program::{Program, Uploaded};
+use std::sync::{Arc, Mutex, PoisonError};
+use step::Slot;
+pub use traffic::measure;
 
 /// The numbers, for each row of a batch, in the largest buffer that the operation binds.
 pub fn largest_buffer(operation: &Operation) -> usize {
-    let scratch = match operation.kind() {
-        Kind::Spectrum(spectrum) => 2 * spectrum.input_length,
-        Kind::Filter(filter) => 2 * filter.output_length / filter.parts(),
-        Kind::Mix(mix) => mix::shares_length(mix),
+    let working = match operation.kind() {
+        Kind::Spectrum(spectrum) => spectrum::working_length(spectrum),
+        Kind::Filter(filter) => filter::working_length(filter),
+        Kind::Mix(mix) => mix::working_length(mix),
         Kind::Combine(_) => 0,
     };
-    scratch.max(operation.input_length()).max(operation.output_length())
+    working.max(operation.input_length()).max(operation.output_length())
+}
+
+#[derive(Clone, Copy)]
+enum Pass {
+    Forward,
+    Tangent,
+    Adjoint,
+}
+
+/// An operation's program for each [`Pass`], on the device where it last ran.
+#[derive(Default)]
+pub struct Programs([Mutex<Option<Arc<Uploaded>>>; 3]);
+
+fn build(operation: &Operation, pass: Pass) -> Program {
+    let (input, output) = (operation.input_length(), operation.output_length());
+    let mut built = match pass {
+        Pass::Forward | Pass::Tangent => Program::new(input, input, output),
+        Pass::Adjoint => Program::new(input, output, input),
+    };
+    let program = &mut built;
+    match (operation.kind(), pass) {
+        (Kind::Spectrum(spectrum), Pass::Adjoint) => spectrum::adjoint(spectrum, program),
+        (Kind::Spectrum(spectrum), _) => spectrum::forward(spectrum, program),
+        (Kind::Filter(filter), Pass::Forward) => filter::forward(filter, program),
+        (Kind::Filter(filter), Pass::Tangent) => filter::tangent(filter, program),
+        (Kind::Filter(filter), Pass::Adjoint) => filter::adjoint(filter, program),
+        (Kind::Mix(mix), Pass::Forward) => mix::forward(mix, false, program),
+        (Kind::Mix(mix), Pass::Tangent) => mix::forward(mix, true, program),
+        (Kind::Mix(mix), Pass::Adjoint) => mix::adjoint(mix, program),
+        (Kind::Combine(combine), Pass::Adjoint) => {
+            sparse::combine(&combine.transposed(), Slot::Derivative, program);
+        }
+        (Kind::Combine(combine), _) => sparse::combine(combine, Slot::Input, program),
+    }
+    built
+}
+
+fn program(operation: &Operation, pass: Pass, like: &CubeTensor) -> Arc<Uploaded> {
+    let cache = &operation.0.programs.0[pass as usize];
+    let mut cache = cache.lock().unwrap_or_else(PoisonError::into_inner);
+    cache.take_if(|uploaded| uploaded.device != like.device);
+    cache.get_or_insert_with(|| Arc::new(build(operation, pass).upload(like))).clone()
 }
 
 impl Fused for CubeBackend {
     fn fused(input: CubeTensor, operation: Operation) -> CubeTensor {
-        let build = || {
-            let mut program = Program::new(operation.input_length(), 0, operation.output_length());
-            match operation.kind() {
-                Kind::Spectrum(spectrum) => spectrum::forward(spectrum, &mut program),
-                Kind::Filter(filter) => filter::forward(filter, &mut program),
-                Kind::Mix(mix) => mix::forward(mix, &mut program),
-                Kind::Combine(combine) => combine::apply(combine, step::Slot::Input, &mut program),
-            }
-            program
-        };
-        operation.0.tables.forward(&input, build).run(Some(input), None)
+        program(&operation, Pass::Forward, &input).run(Some(input), None)
+    }
+}
+
+impl Tangent for CubeBackend {
+    fn tangent(input: CubeTensor, tangent: CubeTensor, operation: Operation) -> CubeTensor {
+        program(&operation, Pass::Tangent, &input).run(Some(input), Some(tangent))
     }
 }
 
@@ -51,19 +96,6 @@ impl Adjoint for CubeBackend {
         gradient: CubeTensor,
         operation: &Operation,
     ) -> CubeTensor {
-        let build = || {
-            let length = operation.input_length();
-            let mut program = Program::new(length, operation.output_length(), length);
-            match operation.kind() {
-                Kind::Spectrum(spectrum) => spectrum::adjoint(spectrum, &mut program),
-                Kind::Filter(filter) => filter::adjoint(filter, &mut program),
-                Kind::Mix(mix) => mix::adjoint(mix, &mut program),
-                Kind::Combine(combine) => {
-                    combine::apply(&combine.transposed(), step::Slot::Gradient, &mut program)
-                }
-            }
-            program
-        };
-        operation.0.tables.adjoint(&gradient, build).run(input, Some(gradient))
+        program(operation, Pass::Adjoint, &gradient).run(input, Some(gradient))
     }
 }

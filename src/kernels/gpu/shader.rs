@@ -1,56 +1,83 @@
 //! The shaders, built into the library.
 
 use burn::backend::wgpu::{KernelSource, SourceTemplate};
-use cubecl::prelude::KernelId;
+use cubecl::prelude::{ExecutionMode, KernelId};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Shader {
-    Repack,
-    Fft,
-    Fold,
-    FoldAdjoint,
-    Modulus,
-    ModulusAdjoint,
-    Mix,
-    MixTotal,
-    MixAdjoint,
-    Combine,
+macro_rules! shaders {
+    ($($name:ident: $($file:literal),+;)+) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Shader {
+            $($name),+
+        }
+
+        impl Shader {
+            #[cfg(test)]
+            pub const ALL: &[Self] = &[$(Self::$name),+];
+
+            /// Its files, end to end.
+            pub fn text(self) -> &'static str {
+                match self {
+                    $(Self::$name => concat!(
+                        include_str!("../../../shaders/prelude.wgsl"),
+                        $(include_str!(concat!("../../../shaders/", $file, ".wgsl"))),+
+                    )),+
+                }
+            }
+        }
+    };
+}
+
+shaders! {
+    Thin: "row", "signal", "thin";
+    Spectrum: "fft", "row", "signal", "spectrum";
+    SpectrumAdjoint: "fft", "row", "spectrum_adjoint";
+    Overlap: "row", "overlap";
+    Convolve: "fft", "band", "convolve", "put_complex";
+    ConvolveModulus: "fft", "band", "convolve", "put_modulus";
+    ConvolvePull: "fft", "band", "convolve", "put_pull";
+    ConvolveSlope: "fft", "band", "convolve", "put_slope";
+    ConvolveAdjoint: "fft", "band", "convolve_adjoint";
+    Unfold: "unfold";
+    Mix: "spins", "mix", "mix_modulus";
+    MixSlope: "spins", "mix", "mix_slope";
+    MixAdjoint: "spins", "mix_adjoint";
+    Sparse: "sparse";
 }
 
 impl Shader {
-    /// Its `@workgroup_size`.
+    /// Its `THREADS`.
     pub fn threads(self) -> usize {
-        if self == Self::Mix { 128 } else { 256 }
+        match self {
+            Self::Mix | Self::MixSlope => 128,
+            Self::MixAdjoint => 64,
+            _ => 256,
+        }
     }
-}
-
-macro_rules! wgsl {
-    ($($name:literal),+) => {
-        concat!($(include_str!(concat!("../../../shaders/", $name, ".wgsl"))),+)
-    };
 }
 
 impl KernelSource for Shader {
     fn source(&self) -> SourceTemplate {
-        SourceTemplate::new(match self {
-            Self::Repack => wgsl!("prelude", "repack"),
-            Self::Fft => wgsl!("prelude", "fft"),
-            Self::Fold => wgsl!("prelude", "fold"),
-            Self::FoldAdjoint => wgsl!("prelude", "fold_adjoint"),
-            Self::Modulus => wgsl!("prelude", "modulus"),
-            Self::ModulusAdjoint => wgsl!("prelude", "modulus_adjoint"),
-            Self::Mix => wgsl!("prelude", "spins", "mix"),
-            Self::MixTotal => wgsl!("prelude", "mix_total"),
-            Self::MixAdjoint => wgsl!("prelude", "spins", "mix_adjoint"),
-            Self::Combine => wgsl!("prelude", "combine"),
-        })
+        SourceTemplate::new(self.text())
     }
 
     fn id(&self) -> KernelId {
-        KernelId::new::<Self>().info(*self)
+        // Otherwise naga puts a counter in every loop.
+        KernelId::new::<Self>().info(*self).mode(ExecutionMode::Unchecked)
     }
 
     fn lang(&self) -> &'static str {
         "wgsl"
+    }
+}
+
+/// `.ci/shaders` sets `TIMBREL_SHADERS` to a folder, and translates what this test writes there.
+#[test]
+fn every_shader_is_launched_with_the_threads_that_it_declares() {
+    for shader in Shader::ALL {
+        assert!(shader.text().contains(&format!("const THREADS = {}u;", shader.threads())));
+        if let Some(folder) = std::env::var_os("TIMBREL_SHADERS") {
+            let path = std::path::Path::new(&folder).join(format!("{shader:?}.wgsl"));
+            std::fs::write(path, shader.text()).unwrap();
+        }
     }
 }

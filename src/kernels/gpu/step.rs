@@ -1,33 +1,69 @@
-//! One dispatch and its table, whose layout shaders/prelude.wgsl describes.
+//! One shader's work and its table, whose layout shaders/prelude.wgsl describes.
 
 use super::shader::Shader;
+use std::ops::Range;
 
 const HEADER: usize = 8;
+/// Every adapter allows this many workgroups along one dimension.
+pub const GRID_WIDTH: usize = 65_535;
+/// The most work in one submission, in arithmetic operations. Windows resets a GPU that is busy
+/// for two seconds, and at 50 GFLOP/s, which is a weak integrated one, this takes 0.4 s.
+pub const MOST_WORK: u64 = 20_000_000_000;
+/// The operations that take as long as moving one number to or from memory.
+const MOVE: u64 = 32;
 
 /// A buffer of a program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Slot {
     Input,
-    Gradient,
+    /// The output's gradient, or the input's tangent.
+    Derivative,
     Output,
-    Ping,
-    Pong,
+    /// What lies between the passes of long FFTs.
+    Passes,
+    /// What lies between two shaders.
+    Samples,
+    Bins,
+}
+
+pub const SLOTS: usize = 6;
+
+/// What an item takes for one row of a batch.
+#[derive(Clone, Copy)]
+pub struct Cost {
+    pub threads: usize,
+    pub operations: usize,
+    /// The numbers that it reads from its buffers and writes to them, each counted once.
+    pub moved: usize,
+}
+
+/// Workgroups that can go in one dispatch, and their work for one row of a batch.
+#[derive(Clone, Debug)]
+pub struct Piece {
+    pub workgroups: Range<usize>,
+    pub work: u64,
 }
 
 pub struct Step {
     pub shader: Shader,
-    /// What is bound after the table, in order.
+    /// What is bound after the table and the origin, in order.
     pub slots: Vec<Slot>,
-    pub workgroups: usize,
+    /// Bound last, if there are any.
+    pub taps: Vec<[f32; 4]>,
+    pub pieces: Vec<Piece>,
+    /// The sum of [`Cost::moved`].
+    pub moved: usize,
     data: Vec<u32>,
     records: Vec<u32>,
     items: usize,
+    threads: usize,
 }
 
 impl Step {
     pub fn new(shader: Shader, slots: &[Slot]) -> Self {
         let (slots, data) = (slots.to_vec(), vec![0; HEADER]);
-        Self { shader, slots, workgroups: 0, data, records: Vec::new(), items: 0 }
+        let (taps, pieces, records) = Default::default();
+        Self { shader, slots, taps, pieces, moved: 0, data, records, items: 0, threads: 0 }
     }
 
     /// Where the next attachment will lie.
@@ -46,28 +82,45 @@ impl Step {
         self.attach(numbers.iter().copied().map(word))
     }
 
-    /// Adds an item that takes this many workgroups.
-    pub fn workgroups(&mut self, count: usize, fields: &[usize]) {
-        if count > 0 {
-            self.records.push(self.workgroups as u32);
-            self.records.extend(fields.iter().map(|&field| field as u32));
-            self.workgroups += count;
-            self.items += 1;
+    /// Makes the next item start on a multiple of `team` threads, so that no team is split
+    /// between workgroups.
+    pub fn align(&mut self, team: usize) {
+        self.threads = self.threads.next_multiple_of(team);
+    }
+
+    /// Adds an item.
+    pub fn push(&mut self, Cost { threads, operations, moved }: Cost, fields: &[usize]) {
+        if threads == 0 {
+            return;
+        }
+        let (first, width) = (self.threads, self.shader.threads());
+        self.records.extend([first, threads].iter().chain(fields).map(|&field| field as u32));
+        (self.threads, self.items) = (first + threads, self.items + 1);
+        self.moved += moved;
+
+        let workgroups = first / width..self.threads.div_ceil(width);
+        let work = (operations as u64 + MOVE * moved as u64).div_ceil(workgroups.len() as u64);
+        for workgroup in workgroups {
+            let has_room = |piece: &&mut Piece| {
+                piece.workgroups.contains(&workgroup)
+                    || (piece.workgroups.len() < GRID_WIDTH && piece.work + work <= MOST_WORK)
+            };
+            match self.pieces.last_mut().filter(has_room) {
+                Some(piece) => {
+                    (piece.workgroups.end, piece.work) = (workgroup + 1, piece.work + work)
+                }
+                None => self.pieces.push(Piece { workgroups: workgroup..workgroup + 1, work }),
+            }
         }
     }
 
-    /// Adds an item that takes this many threads.
-    pub fn threads(&mut self, count: usize, fields: &[usize]) {
-        self.workgroups(count.div_ceil(self.shader.threads()), fields);
-    }
-
     /// The table, given the length of a batch row in each slot.
-    pub fn into_table(mut self, lengths: &[usize]) -> Vec<u32> {
-        let sizes = [self.items, self.workgroups, self.records.len() / self.items, self.end()];
+    pub fn table(&self, lengths: &[usize; SLOTS]) -> Vec<u32> {
+        let mut table = [&self.data[..], &self.records].concat();
+        let sizes = [self.items, self.records.len() / self.items, self.end()];
         let header = sizes.into_iter().chain(self.slots.iter().map(|&slot| lengths[slot as usize]));
-        self.data.iter_mut().zip(header).for_each(|(place, value)| *place = value as u32);
-        self.data.append(&mut self.records);
-        self.data
+        table[..HEADER].iter_mut().zip(header).for_each(|(place, value)| *place = value as u32);
+        table
     }
 }
 
@@ -76,34 +129,15 @@ pub fn word(number: f32) -> usize {
     number.to_bits() as usize
 }
 
-/// An item of shaders/repack.wgsl.
-pub struct Repack {
-    pub from: usize,
-    /// The distance between samples, and to a sample's imaginary part (0 if it has none).
-    pub steps: [usize; 2],
-    /// The samples that are read. The rest are 0.
-    pub available: usize,
-    pub to: usize,
-    /// 1 for real samples, 2 for interleaved complex ones.
-    pub parts: usize,
-    pub samples: usize,
-    pub scale: f32,
-}
-
-impl Repack {
-    /// A copy with no padding and no gain.
-    pub fn plain(from: usize, steps: [usize; 2], to: usize, parts: usize, samples: usize) -> Self {
-        Self { from, steps, available: samples, to, parts, samples, scale: 1.0 }
+#[test]
+fn pieces_cover_the_workgroups_and_are_bounded_by_work_and_by_the_grid() {
+    let mut step = Step::new(Shader::Sparse, &[]);
+    step.push(Cost { threads: 256 * 1000 + 3, operations: 5 * MOST_WORK as usize, moved: 0 }, &[]);
+    step.push(Cost { threads: 256 * 2 * GRID_WIDTH, operations: 1, moved: 0 }, &[]);
+    let mut end = 0;
+    for Piece { workgroups, work } in &step.pieces {
+        assert!(workgroups.start == end && workgroups.len() <= GRID_WIDTH && *work <= MOST_WORK);
+        end = workgroups.end;
     }
-
-    pub fn step(slots: [Slot; 2], items: impl IntoIterator<Item = Self>) -> Step {
-        let mut step = Step::new(Shader::Repack, &slots);
-        for Self { from, steps, available, to, parts, samples, scale } in items {
-            step.threads(
-                samples,
-                &[from, steps[0], steps[1], available, to, parts, samples, word(scale)],
-            );
-        }
-        step
-    }
+    assert_eq!((end, step.pieces.len()), (1001 + 2 * GRID_WIDTH, 8));
 }

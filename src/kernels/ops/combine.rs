@@ -32,6 +32,11 @@ impl Sparse {
         &self.entries[self.starts[index] as usize..self.starts[index + 1] as usize]
     }
 
+    /// It has a row for each column up to the last that is used.
+    pub fn transposed(&self) -> &Arc<Self> {
+        self.transposed.get_or_init(|| Arc::new(self.transpose()))
+    }
+
     fn transpose(&self) -> Self {
         let columns = self.entries.iter().map(|entry| entry.0 as usize + 1).max().unwrap_or(0);
         let mut starts = vec![0_u32; columns + 1];
@@ -72,7 +77,7 @@ impl Combine {
 
     /// The adjoint.
     pub fn transposed(&self) -> Self {
-        let matrix = self.matrix.transposed.get_or_init(|| Arc::new(self.matrix.transpose()));
-        Self { matrix: matrix.clone(), width: self.width, input: self.output, output: self.input }
+        let matrix = self.matrix.transposed().clone();
+        Self { matrix, width: self.width, input: self.output, output: self.input }
     }
 }

@@ -1,6 +1,7 @@
 //! Band × filter → inverse FFT at the band's own rate, and perhaps the modulus.
 
 use super::{Row, Spectrum};
+use std::ops::Range;
 
 /// A real response on consecutive bins, which may be negative or pass the Nyquist frequency.
 #[derive(Clone, Copy, Debug)]
@@ -18,15 +19,47 @@ impl Passband {
     }
 }
 
-/// One filter applied to one spectrum.
+/// Which of a band's samples come out. Each chunk of the source gives `size` samples, of which
+/// the first and the last `margin` are spoilt by going round the chunk. The rest are joined, and
+/// the first `lead` of those are dropped.
+#[derive(Clone, Copy, Debug)]
+pub struct Cut {
+    pub size: usize,
+    pub margin: usize,
+    pub lead: usize,
+}
+
+impl Cut {
+    /// The samples that each chunk adds.
+    pub fn hop(&self) -> usize {
+        self.size - 2 * self.margin
+    }
+}
+
+/// One filter applied to one row of spectra.
 #[derive(Clone, Copy, Debug)]
 pub struct Band {
     /// An index into [`Filter::sources`].
     pub source: usize,
     pub passband: Passband,
+    pub cut: Cut,
     /// The number of samples that come out, and where they start.
     pub length: usize,
     pub output: usize,
+}
+
+impl Band {
+    /// The chunks that give it samples.
+    pub fn chunks(&self) -> Range<usize> {
+        self.cut.lead / self.cut.hop()..(self.cut.lead + self.length).div_ceil(self.cut.hop())
+    }
+
+    /// The samples of one of those chunks that come out, and their place in the band's output.
+    pub fn kept(&self, chunk: usize) -> (Range<usize>, Range<usize>) {
+        let (Cut { margin, lead, .. }, start) = (self.cut, chunk * self.cut.hop());
+        let (from, to) = (start.max(lead), (start + self.cut.hop()).min(lead + self.length));
+        (margin + from - start..margin + to - start, from - lead..to - lead)
+    }
 }
 
 /// A stretch of a band over which the source's bin and the output's bin both move by one.
@@ -43,7 +76,8 @@ pub struct Run {
     pub slot: usize,
 }
 
-/// `z[m] = Σₖ X[k]·h[k]·exp(2πikm/M)` for each band: the convolution, decimated to M samples.
+/// `z[m] = Σₖ X[k]·h[k]·exp(2πikm/M)` for each band and chunk: the convolution, decimated to
+/// M samples.
 /// The output is `|z|`, or else the real parts followed by the imaginary parts.
 pub struct Filter {
     pub sources: Vec<Row>,
@@ -66,8 +100,17 @@ impl Filter {
         }
     }
 
-    pub fn push(&mut self, source: usize, passband: Passband, length: usize) {
-        self.bands.push(Band { source, passband, length, output: self.output_length });
+    /// Adds a band. The shaders check no bounds, so what it reads is checked here.
+    pub fn push_cut(&mut self, source: usize, passband: Passband, cut: Cut, length: usize) {
+        let band = Band { source, passband, cut, length, output: self.output_length };
+        let row = &self.sources[source];
+        assert!(
+            band.chunks().end <= row.chunks
+                && passband.highest().min(row.length / 2) < row.bins
+                && passband.values + passband.count <= self.responses.len(),
+            "{band:?} reads outside {row:?}"
+        );
+        self.bands.push(band);
         self.output_length += length * self.parts();
     }
 
@@ -95,10 +138,10 @@ impl Filter {
             let left = Some(band.passband.count - offset).filter(|&left| left > 0)?;
             let signed = band.passband.first + offset as i64;
             let wrapped = signed.rem_euclid(period as i64) as usize;
-            let slot = signed.rem_euclid(band.length as i64) as usize;
+            let slot = signed.rem_euclid(band.cut.size as i64) as usize;
             let mirrored = wrapped > period / 2;
             let fold = if mirrored { period } else { period / 2 + 1 };
-            let count = left.min(fold - wrapped).min(band.length - slot);
+            let count = left.min(fold - wrapped).min(band.cut.size - slot);
             let bin = if mirrored { period - wrapped - (count - 1) } else { wrapped };
             offset += count;
             Some(Run { offset: offset - count, count, bin, mirrored, slot })

@@ -1,9 +1,7 @@
 //! Filterbank along frequency → modulus → average over time.
 
-use std::{ops::Range, sync::Arc};
-
-/// Windows start and end on multiples of this, the widest vector.
-const WINDOW_ALIGNMENT: usize = 16;
+use super::Windows;
+use std::sync::Arc;
 
 /// One position of one filter along frequency: a few taps on consecutive input rows.
 #[derive(Clone, Copy, Debug)]
@@ -12,52 +10,14 @@ pub struct MixRow {
     pub count: usize,
     /// Where its taps start in [`Mix::taps`].
     pub taps: usize,
+    /// Where the filter's middle tap lies there, though the row may not reach it.
+    pub middle: usize,
 }
 
-/// The weights that turn samples into frames. Starts never fall, and a weight that lies past the
-/// signal's end is 0.
-pub struct Windows {
-    pub starts: Vec<usize>,
-    pub width: usize,
-    /// `[frame][width]`.
-    pub weights: Vec<f32>,
-}
-
-impl Windows {
-    /// Windows at rising `centres` on a circle of `length` samples, reaching `reach` either way.
-    pub fn new(length: usize, centres: &[f64], reach: f64, weight: impl Fn(f64) -> f64) -> Self {
-        let span = |centre: f64| (centre - reach).ceil() as i64..=(centre + reach).floor() as i64;
-        let inside =
-            |&centre: &f64| *span(centre).start() >= 0 && *span(centre).end() < length as i64;
-        let wraps = !centres.iter().all(inside);
-        let longest = if wraps { length } else { (2.0 * reach) as usize + WINDOW_ALIGNMENT };
-        let width = longest.next_multiple_of(WINDOW_ALIGNMENT);
-        let start = |&centre: &f64| match wraps {
-            true => 0,
-            false => *span(centre).start() as usize / WINDOW_ALIGNMENT * WINDOW_ALIGNMENT,
-        };
-        let starts: Vec<usize> = centres.iter().map(start).collect();
-        let mut weights = vec![0.0; centres.len() * width];
-        for ((window, &centre), start) in weights.chunks_mut(width).zip(centres).zip(&starts) {
-            for sample in span(centre) {
-                let place = sample.rem_euclid(length as i64) as usize - start;
-                window[place] += weight(sample as f64 - centre) as f32;
-            }
-        }
-        Self { starts, width, weights }
-    }
-
-    /// One frame: the sum of all `length` samples.
-    pub fn sum(length: usize) -> Self {
-        let mut weights = vec![1.0; length];
-        weights.resize(length.next_multiple_of(WINDOW_ALIGNMENT), 0.0);
-        Self { starts: vec![0], width: weights.len(), weights }
-    }
-
-    /// The frames that take something from these samples.
-    pub fn frames_over(&self, samples: &Range<usize>) -> Range<usize> {
-        self.starts.partition_point(|start| start + self.width <= samples.start)
-            ..self.starts.partition_point(|&start| start < samples.end)
+impl MixRow {
+    /// The input row under the filter's middle, which may be beyond the inputs.
+    pub fn position(&self) -> i64 {
+        (self.first + self.middle) as i64 - self.taps as i64
     }
 }
 
@@ -99,6 +59,13 @@ impl Mix {
         windows: Windows,
     ) {
         let (input, output) = (self.used_input(), self.output_rows());
+        // The shaders check no bounds.
+        let fits = |row: &MixRow| {
+            row.first + row.count <= inputs && row.taps + row.count <= self.taps.len()
+        };
+        assert!(rows.iter().all(fits), "a filter reaches past its {inputs} rows");
+        assert!(input + 2 * inputs * length <= self.input_length, "a group lies past the input");
+        assert_eq!(windows.segments(), length.div_ceil(super::SEGMENT));
         self.groups.push(Group { input, inputs, length, complex, rows, windows, output });
     }
 

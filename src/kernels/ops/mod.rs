@@ -4,8 +4,11 @@ mod combine;
 mod filter;
 mod mix;
 mod spectrum;
+pub mod thinning;
+mod windows;
 
 pub use combine::{Combine, Side, Sparse};
-pub use filter::{Band, Filter, Passband};
-pub use mix::{Group, Mix, MixRow, Windows};
-pub use spectrum::{Row, Spectrum};
+pub use filter::{Band, Cut, Filter, Passband, Run};
+pub use mix::{Group, Mix, MixRow};
+pub use spectrum::{Row, Signal, Spectrum};
+pub use windows::{SEGMENT, Windows};

@@ -3,8 +3,8 @@
 use super::wiring::{Group, Wired, bands_under, describe};
 use super::{Kymatio, KymatioRow};
 use crate::kernels::ops::Sparse;
-use crate::scattering::across::{Sweeper, Taps, spin};
 use crate::scattering::design::Branch;
+use crate::scattering::frequency_filters::{Sweeper, Taps, spin};
 use crate::wavelets::Morlet;
 
 /// Rows run by order, then by band, then by rate.

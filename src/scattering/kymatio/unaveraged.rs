@@ -55,7 +55,7 @@ impl Unaveraged {
         let shape = |step: usize| {
             let first = left.div_ceil(step).min(length / step - 1);
             let frames = ((left + samples).div_ceil(step) - first).max(1);
-            Shape { length, origin: first * step, frames }
+            Shape { length, origin: first * step, frames, extent: None }
         };
 
         let (mut runs, mut graphs) =
@@ -98,8 +98,16 @@ impl Unaveraged {
 
     /// The rows of one signal, end to end.
     pub fn scatter(&self, signal: &[f32], device: &Device) -> Result<Vec<f32>> {
-        let (input, gain) = self.upload(signal, device, &device.burn())?;
-        self.rows(self.run(input), gain)
+        self.check(signal, device)?;
+        let (output, gain) = device.guard(|| {
+            let (input, gain) = self.upload(signal, &device.burn());
+            Ok((download(self.run(input))?, gain))
+        })?;
+        let mut rows = Vec::with_capacity(self.lengths().sum());
+        for (run, own) in &self.runs {
+            rows.extend(output[run.clone()].iter().map(|value| value * own * gain));
+        }
+        Ok(rows)
     }
 
     /// From a loss's gradient with respect to those rows, its gradient with respect to `signal`.
@@ -110,7 +118,17 @@ impl Unaveraged {
                 "a gradient of {given} values does not fit {wanted}"
             )));
         }
-        let input = self.upload(signal, device, &device.burn().autodiff())?.0.require_grad();
+        self.check(signal, device)?;
+        device.guard(|| self.pull_back(signal, cotangent, &device.burn().autodiff()))
+    }
+
+    fn pull_back(
+        &self,
+        signal: &[f32],
+        cotangent: &[f32],
+        burn: &burn::tensor::Device,
+    ) -> Result<Vec<f32>, String> {
+        let input = self.upload(signal, burn).0.require_grad();
         let output = self.run(input.clone());
         let (mut seed, mut cotangent) = (vec![0.0; output.dims()[1]], cotangent.iter());
         for (run, gain) in &self.runs {
@@ -121,7 +139,7 @@ impl Unaveraged {
         }
         let seed = Tensor::from_data(TensorData::new(seed, output.dims()), &output.device());
         let found = input.grad_remove(&mut (output * seed).backward());
-        download(found.ok_or_else(|| Error::Device("the backward pass gave no gradient".into()))?)
+        download(found.ok_or("the backward pass gave no gradient")?)
     }
 
     /// From `[1, samples]` to the padded signal, perhaps the scalogram, and each graph's rows.
@@ -133,28 +151,18 @@ impl Unaveraged {
         F::join(plain.chain(orders).collect())
     }
 
-    fn upload(
-        &self,
-        signal: &[f32],
-        device: &Device,
-        burn: &burn::tensor::Device,
-    ) -> Result<(Tensor<2>, f32)> {
+    fn check(&self, signal: &[f32], device: &Device) -> Result<()> {
         if signal.len() != self.samples {
             let cause = format!("the signal has {} samples, not {}", signal.len(), self.samples);
             return Err(Error::Signal(cause));
         }
         check_finite(signal, 0)?;
-        self.graphs.iter().try_for_each(|graph| graph.batch_size(device).map(drop))?;
-        let shape = Shape { length: self.samples, ..self.graphs[0].shape };
-        let (tensor, gains) = upload(signal.to_vec(), shape, burn);
-        Ok((tensor, gains[0]))
+        self.graphs.iter().try_for_each(|graph| graph.batch_size(device).map(drop))
     }
 
-    fn rows(&self, output: Tensor<2>, gain: f32) -> Result<Vec<f32>> {
-        let (output, mut rows) = (download(output)?, Vec::with_capacity(self.lengths().sum()));
-        for (run, own) in &self.runs {
-            rows.extend(output[run.clone()].iter().map(|value| value * own * gain));
-        }
-        Ok(rows)
+    fn upload(&self, signal: &[f32], burn: &burn::tensor::Device) -> (Tensor<2>, f32) {
+        let shape = Shape { length: self.samples, ..self.graphs[0].shape };
+        let (tensor, gains) = upload(signal.to_vec(), shape, burn);
+        (tensor, gains[0])
     }
 }

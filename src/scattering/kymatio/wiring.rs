@@ -3,8 +3,8 @@
 use super::{Kymatio, Width};
 use crate::kernels::ops::{MixRow, Sparse};
 use crate::scattering::ScatteringPath;
-use crate::scattering::across::{Kernel, Sweeper, Taps, Terms, spin};
 use crate::scattering::design::Branch;
+use crate::scattering::frequency_filters::{Kernel, Sweeper, Taps, Terms, spin};
 use crate::wavelets::{Morlet, kymatio as filters};
 use crate::{Error, Result};
 use std::sync::Arc;
@@ -219,7 +219,11 @@ impl FrequencyAxis {
             _ => 1 << scale.j,
         };
         let reported = 0..if self.padded_rows { self.length } else { inputs } as i64;
-        let positions = (0..self.length as i64).step_by(step);
+        // The far half of the padding is counted as lying below the inputs, where its positions
+        // are the mirror images of those above.
+        let below = ((self.length - inputs) / 2 / step * step) as i64;
+        let positions = (-below..self.length as i64 - below).step_by(step);
+        let signed = |row: i64| (row + below) % self.length as i64 - below;
         match &self.smoothing {
             Smoothing::Local(weights, stride) if scale.index > 0 => {
                 let outputs: Vec<f64> = reported.step_by(*stride).map(|row| row as f64).collect();
@@ -232,7 +236,7 @@ impl FrequencyAxis {
             Smoothing::Sum if scale.index > 0 => {
                 (inputs, sweeper.averaged(filter, inputs, positions, &[0.0], |_| 1.0))
             }
-            _ => (step, sweeper.plain(filter, inputs, reported.step_by(step), 1.0)),
+            _ => (step, sweeper.plain(filter, inputs, reported.step_by(step).map(signed), 1.0)),
         }
     }
 }

@@ -3,8 +3,8 @@
 use super::RATE_DENSITY;
 use super::banks::Banks;
 use crate::kernels::ops::Sparse;
-use crate::scattering::across::{Kernel, Sweeper, Taps, Terms, spin};
 use crate::scattering::design::{Branch, Modulation};
+use crate::scattering::frequency_filters::{Kernel, Sweeper, Taps, Terms, spin};
 use crate::scattering::{ScatteringPath, Settings, Transform};
 use crate::wavelets::{Complex, gaussian};
 use crate::{Error, Result};
@@ -216,8 +216,17 @@ impl Wiring {
         let deviation = self.width / TAU.sqrt();
         let reach = deviation * (-2.0 * FLOOR.ln()).sqrt();
         let beyond = (reach + self.width) as i64;
-        let positions =
-            (-beyond..inputs as i64 + beyond).filter(|row| (base + row) % scale.step as i64 == 0);
+        // Far beyond the bands a position is both faint and little weighted. It is dropped where
+        // the two together are under half of the floor.
+        let matters = |&row: &i64| {
+            let nearest =
+                outputs.iter().map(|output| (output - row as f64).abs()).fold(reach, f64::min);
+            let weight = gaussian(nearest, deviation) / gaussian(0.0, deviation);
+            weight * self.taps.strength(scale.kernel, row, inputs) > 0.5
+        };
+        let positions = (-beyond..inputs as i64 + beyond)
+            .filter(|row| (base + row) % scale.step as i64 == 0)
+            .filter(matters);
         let gain = gain * scale.step as f64 * (self.width / 2.0).sqrt();
         sweeper.averaged(filter, inputs, positions, outputs, |distance| {
             if distance.abs() > reach { 0.0 } else { gain * gaussian(distance, deviation) }

@@ -39,6 +39,7 @@ fn on_host(sounds: Tensor<3>) -> Result<Vec<f32>> {
     }
     let [batch, channels, samples] = sounds.dims();
     crate::scattering::download(sounds.reshape([batch, channels * samples]))
+        .map_err(crate::Error::Device)
 }
 
 /// ‖S y − S x‖² / ‖S x‖² between sounds y and fixed targets x, differentiable in y.

@@ -35,7 +35,7 @@ impl Taps {
     }
 
     fn trim(&self, kernel: Kernel, mut range: std::ops::Range<usize>) -> std::ops::Range<usize> {
-        let faint = |index: usize| self.0[index][0].hypot(self.0[index][1]) < kernel.floor;
+        let faint = |index: usize| power(self.0[index]) < kernel.floor * kernel.floor;
         while !range.is_empty() && faint(range.start) {
             range.start += 1;
         }
@@ -52,12 +52,25 @@ impl Taps {
             |row: i64| kernel.start + (row - origin).clamp(0, kernel.count as i64) as usize;
         let taps = self.trim(kernel, tap_of(0)..tap_of(inputs as i64));
         let first = (origin + (taps.start - kernel.start) as i64) as usize;
-        (!taps.is_empty()).then_some(MixRow { first, count: taps.len(), taps: taps.start })
+        let middle = (kernel.start as i64 - kernel.first) as usize;
+        (!taps.is_empty()).then_some(MixRow { first, count: taps.len(), taps: taps.start, middle })
+    }
+
+    /// The kernel's largest tap on the inputs at `position`, over its floor.
+    pub fn strength(&self, kernel: Kernel, position: i64, inputs: usize) -> f64 {
+        let taps = self
+            .at(kernel, position, inputs)
+            .map_or(&[][..], |row| &self.0[row.taps..][..row.count]);
+        f64::from(taps.iter().copied().map(power).fold(0.0, f32::max).sqrt() / kernel.floor)
     }
 
     pub fn finish(self) -> Arc<[[f32; 2]]> {
         self.0.into()
     }
+}
+
+fn power([re, im]: [f32; 2]) -> f32 {
+    re * re + im * im
 }
 
 /// For one output path, the rows of U2 that it sums, with their weights. The other spin of each
