@@ -6,6 +6,7 @@ mod common;
 mod arguments;
 mod blocks;
 mod commands;
+mod devices;
 mod direct;
 mod edges;
 mod gradients;

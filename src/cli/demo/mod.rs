@@ -1,5 +1,6 @@
 //! The commands for a first look at the program and the machine.
 
+mod bench;
 mod devices;
 mod parity;
 mod phrase;
@@ -15,6 +16,8 @@ pub enum Command {
         #[arg(long)]
         json: bool,
     },
+    /// Time the transform on this machine, within a minute
+    Bench(bench::Args),
     /// Run every device on the same sound, and fail if coefficients or gradients differ
     Parity(Box<parity::Args>),
 }
@@ -23,6 +26,7 @@ pub fn run(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Demo(args) => tour::run(&args),
         Command::Devices { json } => devices::run(json),
+        Command::Bench(args) => bench::run(&args),
         Command::Parity(args) => parity::run(&args),
     }
 }
