@@ -1,11 +1,10 @@
 """Our own convention, and files."""
 
 import pickle
-import shutil
 
 import numpy as np
 import pytest
-from conftest import LIGHT, RATE, ROOT, noise, relative_error, tone, write_wav
+from conftest import LIGHT, RATE, noise, relative_error, tone, write_wav
 
 import timbrel
 
@@ -106,10 +105,10 @@ def test_python_gives_and_loads_what_the_command_line_writes(command, notes, tmp
 
 def test_extract_keeps_channels_and_warns_of_broken_files(tmp_path):
     write_wav(tmp_path / "in/wide.wav", [tone(), -tone()])
-    shutil.copy(ROOT / "tests/fixtures/audio/chirp.opus", tmp_path / "in")
+    (tmp_path / "in/cut.wav").write_bytes((tmp_path / "in/wide.wav").read_bytes()[:1000])
     with pytest.warns(UserWarning, match="out of phase"):
         timbrel.read(tmp_path / "in/wide.wav")
-    with pytest.warns(UserWarning, match="chirp.opus"):
+    with pytest.warns(UserWarning, match="cut.wav"):
         report = timbrel.extract(tmp_path / "in", tmp_path / "out", channels="separate", **LIGHT)
     assert (report.outputs, len(report.failures)) == ([tmp_path / "out/wide.wav.npz"], 1)
     channels, _ = timbrel.read(tmp_path / "in/wide.wav", channels="separate")

@@ -1,25 +1,26 @@
 //! Sound in and out.
 //!
-//! Formats are told by content: WAV (RF64 too), AIFF, AIFC, FLAC, Ogg Vorbis, MP3, M4A, CAF and
-//! NumPy vectors. [`read`] and [`read_mono`] take a whole file; [`Reader`] and [`SignalReader`]
-//! go block by block. Samples are `f32` with full scale at ±1, one vector per channel.
+//! Formats are told by content: WAV and its long forms, AIFF, Sun audio, CAF, FLAC, Ogg, MPEG
+//! audio, MP4, QuickTime, Matroska, WebM and NumPy vectors. Rarer ones, and rarer codecs, go to
+//! `ffmpeg` if it is on the `PATH`. [`read`] and [`read_mono`] take a whole file; [`Reader`] and
+//! [`SignalReader`] go block by block. Samples are `f32` with full scale at ±1, one vector per
+//! channel.
 
-mod aiff;
-mod compressed;
-mod edit_list;
+mod bytes;
+mod codec;
+mod container;
+mod decoding;
 mod fault;
+mod format;
 pub(crate) mod mfcc;
 mod mix;
-mod pcm;
 mod raw;
 mod reader;
 mod resample;
 mod signal;
 mod source;
 mod span;
-mod tail;
 mod warnings;
-mod wav;
 mod writer;
 
 pub use fault::can_salvage;
@@ -31,7 +32,7 @@ pub use signal::{Channels, SignalReader, read_mono};
 pub use span::Span;
 pub use writer::{SampleFormat, WavWriter, wav_bytes, write_wav};
 
-pub(crate) use source::looks_like_sound;
+pub(crate) use format::{is_named_as_sound, looks_like_sound};
 
 use crate::{Error, Result};
 
@@ -52,6 +53,12 @@ pub(crate) fn check_layout(sample_rate: u32, channels: usize) -> Result<()> {
         return Err(Error::Signal(format!("{channels} channels are not 1 to {MOST_CHANNELS}")));
     }
     check_rate(sample_rate)
+}
+
+/// As [`check_layout`], for a layout that a file states.
+fn check_stated(sample_rate: u32, channels: usize) -> std::io::Result<()> {
+    check_layout(sample_rate, channels)
+        .map_err(|error| crate::formats::npy::invalid(error.to_string()))
 }
 
 /// Adds a block to the end of each channel.

@@ -1,6 +1,9 @@
 //! Samples with no header, as `ffmpeg`, `sox` and `arecord` send them down a pipe.
 
-use super::pcm::{Encoding, Layout};
+use super::{
+    codec::{Codec, Encoding, Pcm},
+    container::Part,
+};
 use crate::{Error, Result};
 
 const ENCODINGS: [(&str, Encoding, usize); 4] = [
@@ -31,8 +34,8 @@ impl RawFormat {
         Ok(Self { encoding, width, sample_rate, channels })
     }
 
-    pub(super) fn layout(self) -> Layout {
+    pub(super) fn part(self) -> Part {
         let Self { encoding, width, sample_rate, channels } = self;
-        Layout { sample_rate, channels, encoding, width, big_endian: false, bytes: None }
+        Part::new(Codec::Pcm(Pcm { encoding, width, big_endian: false }), sample_rate, channels)
     }
 }

@@ -1,19 +1,13 @@
 //! Reading a recording as it is stored.
 
 use super::{
-    Mixdown, Mono, RawFormat, Span, aiff,
-    compressed::Compressed,
-    pcm::{Layout, Pcm},
-    source::{Container, Position, Source},
+    Mixdown, Mono, RawFormat, Span,
+    decoding::{Decoding, Shape},
+    source::Source,
     warnings::Warnings,
-    wav,
 };
-use crate::{
-    Error, Result,
-    formats::npy::{invalid, read_error},
-};
+use crate::{Error, Result, formats::npy::read_error};
 use std::{
-    io::{self, Cursor, Seek},
     ops::Range,
     path::{Path, PathBuf},
 };
@@ -72,40 +66,11 @@ pub fn read(path: impl AsRef<Path>) -> Result<Audio> {
     Reader::open(path)?.read_to_end()
 }
 
-enum Decoder {
-    Pcm(Pcm),
-    Compressed(Box<Compressed>),
-}
-
-impl Decoder {
-    fn open(mut source: Source, options: &ReadOptions) -> io::Result<Self> {
-        if source.is_empty() {
-            return Err(invalid("the file is empty"));
-        }
-        let layout = match source.container() {
-            Container::Wav => wav::read_header(&mut source)?,
-            Container::Aiff => Some(aiff::read_header(&mut source)?),
-            Container::Npy => Some(Layout::of_npy(&mut source, options.npy_sample_rate)?),
-            // Raw samples can begin like MPEG frames, whose mark is only a few bits.
-            Container::Frames | Container::Unknown => options.raw.map(RawFormat::layout),
-            _ => None,
-        };
-        if let Some(layout) = layout {
-            return Pcm::new(source, layout).map(Self::Pcm);
-        }
-        if source.offset() > 0 {
-            source.rewind().map_err(|_| invalid("a compressed WAV cannot be read from a pipe"))?;
-        }
-        Ok(Self::Compressed(Box::new(Compressed::open(source)?)))
-    }
-}
-
 /// Reads a recording block by block. An encoder's delay and padding are left out. A file that is
-/// empty, is cut short or holds NaN is an error, which may come with any block.
+/// empty, is cut short, is damaged or holds NaN is an error, which may come with any block.
 pub struct Reader {
     path: PathBuf,
-    decoder: Decoder,
-    position: Position,
+    decoding: Decoding,
     sample_rate: u32,
     channels: usize,
     frames: Option<u64>,
@@ -122,7 +87,8 @@ impl Reader {
 
     /// Opens a span of a file, or a `.npy` vector.
     pub fn open_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
-        Self::new(path.as_ref(), Source::open(path.as_ref()), options)
+        let source = Source::open(path.as_ref()).map_err(|cause| Error::io(&path, cause))?;
+        Self::new(path.as_ref(), source, options)
     }
 
     /// Opens a file's content; `name` is for messages.
@@ -131,32 +97,16 @@ impl Reader {
         bytes: Vec<u8>,
         options: &ReadOptions,
     ) -> Result<Self> {
-        Self::new(name.as_ref(), Source::new(Box::new(Cursor::new(bytes))), options)
+        Self::new(name.as_ref(), Source::memory(bytes), options)
     }
 
-    fn new(path: &Path, source: io::Result<Source>, options: &ReadOptions) -> Result<Self> {
-        let source = source.map_err(|cause| Error::io(path, cause))?;
-        let position = source.position();
-        let decoder = Decoder::open(source, options);
-        let decoder = decoder.map_err(|cause| read_error(path, cause))?;
-        let (sample_rate, channels, frames) = match &decoder {
-            Decoder::Pcm(pcm) => (pcm.layout.sample_rate, pcm.layout.channels, pcm.frames()),
-            Decoder::Compressed(sound) if sound.channels == 0 => return Err(no_samples(path)),
-            Decoder::Compressed(sound) => (sound.sample_rate, sound.channels, sound.frames),
-        };
-        super::check_layout(sample_rate, channels).map_err(|error| error.in_file(path))?;
+    fn new(path: &Path, source: Source, options: &ReadOptions) -> Result<Self> {
+        let mut warnings = Warnings::default();
+        let decoding = Decoding::open(source, options, &mut warnings);
+        let decoding = decoding.map_err(|cause| read_error(path, cause))?;
+        let Shape { sample_rate, channels, frames } = decoding.shape();
         let (path, span) = (path.to_owned(), options.span.frames(sample_rate));
-        Ok(Self {
-            path,
-            decoder,
-            position,
-            sample_rate,
-            channels,
-            frames,
-            span,
-            decoded: 0,
-            warnings: Warnings::default(),
-        })
+        Ok(Self { path, decoding, sample_rate, channels, frames, span, decoded: 0, warnings })
     }
 
     /// Has `sink` told of whatever the file's user should know: a header that was wrong, sound
@@ -190,16 +140,13 @@ impl Reader {
 
     /// The share of the file that has been read, unless it is a pipe.
     pub fn progress(&self) -> Option<f64> {
-        self.position.fraction()
+        self.decoding.progress()
     }
 
     /// The next samples of each channel: at least one, and seldom more than 32768.
     pub fn read_block(&mut self) -> Result<Option<Vec<Vec<f32>>>> {
         while self.decoded < self.span.end {
-            let block = match &mut self.decoder {
-                Decoder::Pcm(pcm) => pcm.read_block(),
-                Decoder::Compressed(sound) => sound.read_block(),
-            };
+            let block = self.decoding.read_block(&mut self.warnings);
             let Some(mut block) = block.map_err(|cause| read_error(&self.path, cause))? else {
                 break;
             };
@@ -239,7 +186,7 @@ impl Reader {
         if self.span.is_empty() {
             Err(Error::file(&self.path, "the span is shorter than one sample"))
         } else if self.decoded == 0 {
-            Err(no_samples(&self.path))
+            Err(read_error(&self.path, super::fault::no_samples()))
         } else if self.decoded <= self.span.start {
             let end = self.seconds(self.decoded);
             Err(Error::file(&self.path, format!("the span starts after its end, at {end:.3} s")))
@@ -247,8 +194,4 @@ impl Reader {
             Ok(())
         }
     }
-}
-
-fn no_samples(path: &Path) -> Error {
-    Error::file(path, "the recording is empty: it holds no samples")
 }

@@ -90,7 +90,6 @@ fn a_file_that_is_cut_short_is_reported() {
 fn what_is_not_usable_sound_is_named_for_what_it_is() {
     assert_refused(decode(Vec::new()), "nameless: the file is empty");
     assert_refused(decode(b"file,label\na.wav,flute\n".to_vec()), "not sound in a known format");
-    assert_refused(decode(encoded("chirp.opus")), "convert it");
     assert_refused(decode(wav_bytes(&[[]], 8000, SampleFormat::Int16).unwrap()), "no samples");
 }
 
