@@ -12,16 +12,16 @@ pub struct Mono {
     pub samples: Vec<f32>,
     /// Samples per second.
     pub sample_rate: u32,
-    /// Whether averaging the channels lost much of the sound.
+    /// Whether the plain mean of the channels loses much of the sound.
     pub cancelled: bool,
 }
 
 /// Averages channels block by block, and notices when they cancel.
 #[derive(Clone, Debug, Default)]
 pub struct Mixdown {
-    mixed_energy: f64,
+    pub(super) mixed_energy: f64,
     /// What the mean's energy would be if the channels were unrelated.
-    unrelated_energy: f64,
+    pub(super) unrelated_energy: f64,
 }
 
 impl Mixdown {
@@ -30,7 +30,6 @@ impl Mixdown {
         if let [only] = channels {
             return only.as_ref().to_vec();
         }
-        let energy = |samples: &[f32]| samples.iter().map(|&x| f64::from(x).powi(2)).sum::<f64>();
         let weight = 1.0 / channels.len() as f32;
         let mut mean = vec![0.0; channels.first().map_or(0, |first| first.as_ref().len())];
         for channel in channels.iter().map(AsRef::as_ref) {
@@ -45,4 +44,20 @@ impl Mixdown {
     pub fn cancelled(&self) -> bool {
         self.mixed_energy < 0.25 * self.unrelated_energy
     }
+
+    pub(super) fn add(&mut self, more: &Self) {
+        self.mixed_energy += more.mixed_energy;
+        self.unrelated_energy += more.unrelated_energy;
+    }
+}
+
+/// Summed in eight lanes, since one running sum cannot be vectorised.
+fn energy(samples: &[f32]) -> f64 {
+    let (rows, rest) = samples.as_chunks::<8>();
+    let square = |sample: &f32| f64::from(*sample).powi(2);
+    let mut lanes = [0.0; 8];
+    for row in rows {
+        lanes.iter_mut().zip(row).for_each(|(sum, sample)| *sum += square(sample));
+    }
+    lanes.into_iter().chain(rest.iter().map(square)).sum()
 }

@@ -14,6 +14,7 @@ mod fault;
 mod format;
 pub(crate) mod mfcc;
 mod mix;
+mod polarity;
 mod raw;
 mod reader;
 mod resample;

@@ -1,6 +1,6 @@
 //! Reading a recording as an analysis wants it: mixed and resampled.
 
-use super::{CANCELLATION_WARNING, Mixdown, Mono, ReadOptions, Reader, Resampler};
+use super::{Mono, ReadOptions, Reader, Resampler, polarity::PolarityMix};
 use crate::Result;
 use std::path::Path;
 
@@ -8,7 +8,7 @@ use std::path::Path;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Channels {
-    /// They are averaged into one.
+    /// They are averaged into one. Where they would cancel, their polarity is matched first.
     #[default]
     Mean,
     /// They are kept apart.
@@ -19,7 +19,7 @@ pub enum Channels {
 pub struct SignalReader {
     reader: Reader,
     sample_rate: u32,
-    mixdown: Option<Mixdown>,
+    mixdown: Option<PolarityMix>,
     /// One per channel, and none once the end has been given.
     resamplers: Vec<Resampler>,
     frames_read: usize,
@@ -28,7 +28,7 @@ pub struct SignalReader {
 impl SignalReader {
     /// Will give `reader`'s sound at `sample_rate`.
     pub fn new(reader: Reader, sample_rate: u32, channels: Channels) -> Result<Self> {
-        let mixdown = (channels == Channels::Mean).then(Mixdown::default);
+        let mixdown = (channels == Channels::Mean).then(|| PolarityMix::new(reader.sample_rate()));
         let count = if mixdown.is_some() { 1 } else { reader.channels() };
         let resamplers = (0..count).map(|_| Resampler::new(reader.sample_rate(), sample_rate));
         let resamplers = resamplers.collect::<Result<_>>().map_err(|e| e.in_file(reader.path()))?;
@@ -50,26 +50,27 @@ impl SignalReader {
         self.frames_read
     }
 
-    /// Whether averaging the channels has lost much of the sound so far.
+    /// Whether the plain mean of the channels would have lost much of the sound so far.
     pub fn cancelled(&self) -> bool {
-        self.mixdown.as_ref().is_some_and(Mixdown::cancelled)
+        self.mixdown.as_ref().is_some_and(PolarityMix::cancelled)
     }
 
     /// The next samples of each channel, at least one.
     pub fn read_block(&mut self) -> Result<Option<Vec<Vec<f32>>>> {
         while !self.resamplers.is_empty() {
             let block: Vec<_> = match (self.reader.read_block()?, &mut self.mixdown) {
-                (Some(block), Some(mixdown)) => vec![self.resamplers[0].push(&mixdown.mix(&block))],
+                (Some(block), Some(mixdown)) => vec![self.resamplers[0].push(&mixdown.push(block))],
                 (Some(block), None) => {
                     let channels = self.resamplers.iter_mut().zip(&block);
                     channels.map(|(resampler, channel)| resampler.push(channel)).collect()
                 }
-                (None, _) => {
-                    if self.cancelled() {
-                        self.reader.warnings.add(CANCELLATION_WARNING);
-                    }
-                    self.resamplers.drain(..).map(Resampler::finish).collect()
+                (None, Some(mixdown)) => {
+                    let mut resampler = self.resamplers.remove(0);
+                    let last = [resampler.push(&mixdown.release()), resampler.finish()].concat();
+                    self.warn_of_cancelling();
+                    vec![last]
                 }
+                (None, None) => self.resamplers.drain(..).map(Resampler::finish).collect(),
             };
             if !block[0].is_empty() {
                 self.frames_read += block[0].len();
@@ -88,6 +89,21 @@ impl SignalReader {
             super::append(&mut channels, block);
         }
         Ok(channels)
+    }
+
+    fn warn_of_cancelling(&mut self) {
+        if let Some(warning) = self.mixdown.as_ref().and_then(PolarityMix::warning) {
+            self.reader.warnings.add(warning);
+        }
+    }
+}
+
+impl Drop for SignalReader {
+    /// Whoever reads only the beginning is warned too.
+    fn drop(&mut self) {
+        if !self.resamplers.is_empty() {
+            self.warn_of_cancelling();
+        }
     }
 }
 
