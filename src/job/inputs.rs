@@ -1,15 +1,9 @@
 //! Finding recordings.
 
 use super::{Kind, Task, listed};
-use crate::{Error, Result, audio::looks_like_sound};
+use crate::{Error, Result, audio};
 use std::path::{Path, PathBuf};
 use walkdir::{DirEntry, WalkDir};
-
-/// A file so named is meant to be sound, so it is reported if it cannot be read.
-const EXTENSIONS: [&str; 18] = [
-    "wav", "wave", "bwf", "rf64", "w64", "aif", "aiff", "aifc", "flac", "ogg", "oga", "opus",
-    "mp3", "m4a", "m4b", "aac", "caf", "wma",
-];
 
 /// A recording that was found.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -65,7 +59,8 @@ impl Task<'_> {
 /// Lists the recordings among `inputs`. A file is taken as it is, and `-` is standard input.
 ///
 /// A folder is searched in depth, through links, for files that have the extension or the first
-/// bytes of a recording, and for `.npy` files if `with_npy` is set. Hidden names are passed over.
+/// bytes of a recording or a video, and for `.npy` files if `with_npy` is set. Hidden names are
+/// passed over.
 pub fn find_files<P: AsRef<Path>>(inputs: &[P], with_npy: bool) -> Found {
     let mut found = Found::default();
     for input in inputs.iter().map(AsRef::as_ref) {
@@ -91,7 +86,7 @@ fn search(folder: &Path, with_npy: bool, found: &mut Found) {
         match entry {
             Ok(entry) if entry.file_type().is_file() => {
                 let path = entry.into_path();
-                if is_named_as_sound(&path, with_npy) || looks_like_sound(&path) {
+                if is_named_as_sound(&path, with_npy) || audio::looks_like_sound(&path) {
                     let relative = path.strip_prefix(folder).unwrap_or(&path).to_owned();
                     found.files.push(InputFile { path, relative });
                 } else if may_hold_sound(&path) {
@@ -124,7 +119,8 @@ fn is_hidden(entry: &DirEntry) -> bool {
     entry.file_name().as_encoded_bytes().starts_with(b".") || entry.file_name() == "__MACOSX"
 }
 
+/// A file so named is meant to be sound, so it is reported if it cannot be read.
 fn is_named_as_sound(path: &Path, with_npy: bool) -> bool {
-    let is = |known: &str| path.extension().is_some_and(|found| found.eq_ignore_ascii_case(known));
-    EXTENSIONS.into_iter().any(is) || (with_npy && is("npy"))
+    let is_npy = path.extension().is_some_and(|found| found.eq_ignore_ascii_case("npy"));
+    audio::is_named_as_sound(path) || (with_npy && is_npy)
 }
