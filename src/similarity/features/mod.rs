@@ -2,6 +2,7 @@
 
 mod extractor;
 mod note;
+mod offset;
 
 pub(super) use extractor::{Extractor, frame_weights, pooled};
 pub(super) use note::{SILENT, read_note, trimmed};

@@ -1,5 +1,6 @@
 //! Finding the note within a recording.
 
+use super::offset::centred;
 use crate::audio::{Channels, Mono, Reader, SignalReader, resample};
 use crate::{Error, Result};
 use std::f32::consts::FRAC_PI_2;
@@ -25,7 +26,8 @@ pub(in crate::similarity) fn read_note(reader: Reader) -> Result<Mono> {
     Ok(Mono { samples, sample_rate, cancelled: signal.cancelled() })
 }
 
-/// The note without the silence around it, at the rate `to`. `None` if there is only silence.
+/// The note without its offset and the silence around it, at the rate `to`. `None` if there is
+/// only silence.
 pub(in crate::similarity) fn trimmed(
     samples: &[f32],
     from: u32,
@@ -34,6 +36,7 @@ pub(in crate::similarity) fn trimmed(
     if samples.iter().any(|sample| !sample.is_finite()) {
         return Err(Error::Signal("the sound holds NaN or infinity".into()));
     }
+    let samples = centred(samples, from);
     let peak = samples.iter().fold(0.0, |peak: f32, sample| peak.max(sample.abs()));
     let Some(start) = samples.iter().position(|sample| sample.abs() > START_LEVEL * peak) else {
         return Ok(None);
