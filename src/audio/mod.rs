@@ -34,6 +34,7 @@ pub use span::Span;
 pub use writer::{SampleFormat, WavWriter, wav_bytes, write_wav};
 
 pub(crate) use format::{is_named_as_sound, looks_like_sound};
+pub(crate) use polarity::PolarityMix;
 
 use crate::{Error, Result};
 

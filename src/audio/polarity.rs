@@ -16,7 +16,7 @@ const LOUD: f64 = 0.1;
 const NOTABLE: f64 = 0.02;
 const FADE_S: f64 = 0.01;
 
-pub(super) struct PolarityMix {
+pub(crate) struct PolarityMix {
     sample_rate: f64,
     /// Of the plain mean of everything.
     whole: Mixdown,

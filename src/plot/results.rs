@@ -1,7 +1,7 @@
 //! The figures that go with the results of other jobs.
 
 use super::{Scalogram, Span, Style, comparison};
-use crate::audio::Mixdown;
+use crate::audio::PolarityMix;
 use crate::job::{Output, Task, stream::scatter_blocks};
 use crate::structure::Tape;
 use crate::synthesis::{Original, Outcome, Sound};
@@ -62,7 +62,11 @@ pub fn segments(
 }
 
 fn scalogram(sound: &Sound, settings: &Settings, task: &Task) -> Result<Scalogram> {
-    let (plan, mut mixdown) = (Plan::new(settings, sound.sample_rate())?, Mixdown::default());
-    let blocks = sound.chunks().map(|chunk| Ok(mixdown.mix(&chunk?)));
+    let plan = Plan::new(settings, sound.sample_rate())?;
+    let mut mix = PolarityMix::new(sound.sample_rate());
+    let blocks = sound.chunks().map(Some).chain([None]).map(|chunk| match chunk {
+        Some(chunk) => Ok(mix.push(chunk?)),
+        None => Ok(mix.release()),
+    });
     Scalogram::of_coefficients(&scatter_blocks(blocks, &plan, task)?)
 }
