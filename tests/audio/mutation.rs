@@ -6,11 +6,15 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use std::{fs, path::Path, sync::mpsc, time::Duration};
 use timbrel::{
-    audio::{ReadOptions, Reader},
-    formats::{NpzReader, Table, read_npy, write_npy},
+    Settings,
+    audio::{ReadOptions, Reader, SampleFormat, wav_bytes},
+    formats::{Features, NpzReader, Table, read_npy, read_settings, write_npy},
+    similarity::{self, Judgments, Library},
+    synthesis::effects::Curve,
+    technique::{self, Dataset},
 };
 
-/// Whatever its header claims, no file here is larger than 20 kB.
+/// Whatever its header claims, no file here is larger than 50 kB.
 const MOST_BYTES: u64 = 64 << 20;
 const MOST_SAMPLES: usize = 1 << 25;
 /// A parser takes a millisecond. This only keeps one that never ends from stalling the tests.
@@ -156,8 +160,7 @@ fn arrays() {
     });
     for name in ["features_v1.npz", "numpy_compressed.npz"] {
         survives(name, fs::read(common::fixture(name)).unwrap(), |bytes, path| {
-            fs::write(path, bytes).unwrap();
-            named(NpzReader::open(path).and_then(|mut archive| {
+            named(NpzReader::open(stored(bytes, path)).and_then(|mut archive| {
                 for name in ARRAYS.split(' ').filter(|name| archive.has(name)).collect::<Vec<_>>() {
                     archive
                         .array::<f64>(name)
@@ -176,8 +179,7 @@ fn tables() {
     let utf16 = "\u{FEFF}sep=;\nfile;gain\né.wav;1,5\n".encode_utf16().flat_map(u16::to_le_bytes);
     for bytes in [text.into(), text.replace(',', "\t").into_bytes(), utf16.collect()] {
         survives("table", bytes, |bytes, path| {
-            fs::write(path, bytes).unwrap();
-            named(Table::read(path).and_then(|table| {
+            named(Table::read(stored(bytes, path)).and_then(|table| {
                 let mut rows = table.rows().iter().skip(1);
                 rows.try_for_each(|row| {
                     table.number(row, row.cells.len().saturating_sub(1)).map(drop)
@@ -185,4 +187,56 @@ fn tables() {
             }))
         });
     }
+}
+
+/// Writes the bytes where a parser that takes a path will find them.
+fn stored<'a>(bytes: &[u8], path: &'a Path) -> &'a Path {
+    fs::write(path, bytes).unwrap();
+    path
+}
+
+#[test]
+fn stored_results() {
+    let file = |name| fs::read(common::fixture(name)).unwrap();
+    survives("features", file("features_v1.npz"), |bytes, path| {
+        named(Features::read(stored(bytes, path)))
+    });
+    survives("library", file("notes-v1.library"), |bytes, path| {
+        named(Library::open(stored(bytes, path)))
+    });
+    survives("similarity model", file("notes-v1.model"), |bytes, path| {
+        named(similarity::Model::open(stored(bytes, path)))
+    });
+    survives("judgments", file("judgments-v1.json"), |bytes, path| {
+        named(Judgments::read(stored(bytes, path)))
+    });
+    for name in ["technique/model_v1.json", "technique/model_v2.json"] {
+        survives(name, file(name), |bytes, path| {
+            named(technique::Model::load(stored(bytes, path)))
+        });
+    }
+}
+
+#[test]
+fn typed_text() {
+    let settings =
+        "window = \"500ms\"\nmax-rate = 50\ntransposition = \"3st\"\nhop = \"0:00.25\"\n";
+    survives("settings", settings.into(), |bytes, path| {
+        named(read_settings(stored(bytes, path), &Settings::default()))
+    });
+    survives("breakpoints", "time,amount\n0,0\n1.5,1\n4,0.25\n".into(), |bytes, path| {
+        named(Curve::read(stored(bytes, path)))
+    });
+    let labels = "0.010000\t0.100000\ttrill\n0.120000\t0.200000\tvibrato\n";
+    for text in [labels, "start;end;label\r\n0,01;0,1;trill\r\n"] {
+        survives("annotations", text.into(), |bytes, path| {
+            stored(&silence(), &path.with_extension("wav"));
+            stored(bytes, &path.with_extension("txt"));
+            named(Dataset::open(path.parent().unwrap(), &Default::default()))
+        });
+    }
+}
+
+fn silence() -> Vec<u8> {
+    wav_bytes(&[[0.0; 2000]], 8000, SampleFormat::Int16).unwrap()
 }
