@@ -52,7 +52,7 @@ impl<'a> Sounds<'a> {
     ) -> Result<Scattered> {
         let views = self.views(mid_side);
         match traced {
-            true => plan.trace(&views, device).map(Scattered::Traced),
+            true => plan.trace(&views, device).map(Box::new).map(Scattered::Traced),
             false => plan.scatter_batch(&views, device).map(Scattered::Plain),
         }
     }
@@ -61,7 +61,7 @@ impl<'a> Sounds<'a> {
 /// The coefficients of each view of each sound.
 pub enum Scattered {
     Plain(Vec<Coefficients>),
-    Traced(Trace),
+    Traced(Box<Trace>),
 }
 
 impl Scattered {
