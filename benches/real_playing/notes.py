@@ -3,9 +3,10 @@
     python benches/real_playing/notes.py philharmonia-samples/audio [MODEL]
 
 The folder is that of github.com/skratchdot/philharmonia-samples. Classes come from the files'
-names, with two model-labelled exceptions. Every wind "tremolo" alternates two pitches in its
-spectrogram, so it counts as a trill. And flute, saxophone and cello often play an ordinary note
-with vibrato, so Praat sorts those.
+names, with three model-labelled exceptions. Every wind "tremolo" alternates two pitches in its
+spectrogram, so it counts as a trill. Of the cello's eight short "molto-vibrato" notes, six are
+steady and two are trills. And flute, saxophone and cello often play an ordinary note with vibrato,
+so Praat sorts those.
 """
 
 import sys
@@ -34,10 +35,15 @@ NAMED = {
     "fluttertonguing": "flutter-tongue",
     "glissando": "slide",
 }
+ARTICULATIONS = ("legato", "tenuto", "staccato", "staccatissimo", "spiccato", "detache", "-slur")
 
 
 def class_of(path: Path, number: int) -> str | None:
     instrument, _, length, _, manner = path.stem.split("_")
+    if manner == "molto-vibrato" and length != "phrase":
+        return "misnamed vibrato"
+    if manner.endswith(ARTICULATIONS) and length == "phrase":
+        return "phrase"
     for ending, name in NAMED.items():
         if manner.endswith(ending):
             return name
