@@ -9,24 +9,22 @@ use anyhow::{Context, Result, ensure};
 use clap::Parser;
 use rand::{RngExt, SeedableRng};
 use serde::{Deserialize, Serialize};
-use std::{io::Write, path::PathBuf, process::Command, time::Instant};
-use timbrel::{Device, DeviceKind, Kymatio, Plan, Settings, formats::write_npy};
+use std::{io::Write, path::PathBuf, process::Command};
+use timbrel::{Device, Timing, formats::write_npy};
 
-const RATE: u32 = 44_100;
-/// A name, a length, and Kymatio's arguments or else one of our presets.
-const WORKLOADS: [(&str, usize, Option<&str>); 5] = [
-    ("short", 1 << 14, Some(r#"{"J":11,"Q":[12,1],"J_fr":4}"#)),
-    ("loss", 1 << 15, Some(r#"{"J":12,"Q":[8,2],"J_fr":3,"Q_fr":2}"#)),
-    ("note", 1 << 16, Some(r#"{"J":13,"Q":[12,1],"J_fr":4}"#)),
-    ("timbre", 60 * RATE as usize, None),
-    ("metamer", 10 * RATE as usize, None),
+const RATE: f64 = 44_100.0;
+/// Kymatio's arguments, for those of [`Timing::workloads`] that it can run.
+const PEER_ARGUMENTS: [(&str, &str); 3] = [
+    ("short", r#"{"J":11,"Q":[12,1],"J_fr":4}"#),
+    ("loss", r#"{"J":12,"Q":[8,2],"J_fr":3,"Q_fr":2}"#),
+    ("note", r#"{"J":13,"Q":[12,1],"J_fr":4}"#),
 ];
 
 #[derive(Parser)]
 struct Arguments {
     workloads: Vec<String>,
     #[arg(long, default_value = "cpu")]
-    device: DeviceKind,
+    device: String,
     #[arg(long)]
     peer: Option<PathBuf>,
     #[arg(long, default_value = "python3")]
@@ -44,6 +42,9 @@ struct Arguments {
 struct Measurement {
     seconds_per_signal: f64,
     peak_mib: f64,
+    /// The peer leaves it out.
+    #[serde(default)]
+    sound_seconds: f64,
 }
 
 fn noise(samples: usize) -> Vec<f32> {
@@ -58,32 +59,10 @@ fn peak_mib() -> f64 {
     line.and_then(|line| line.trim_end_matches("kB").trim().parse().ok()).unwrap_or(0.0) / 1024.0
 }
 
-/// The best of the runs that fit in three seconds, set-up left out, as for the peer.
-fn measure(
-    settings: &Settings,
-    samples: usize,
-    device: &Device,
-    gradient: bool,
-) -> Result<Measurement> {
-    let (plan, signal) = (Plan::new(settings, RATE)?, noise(samples));
-    let lap = || -> Result<f64> {
-        let start = Instant::now();
-        if gradient {
-            let trace = plan.trace(&[&signal], device)?;
-            let pull: Vec<f32> =
-                trace.coefficients()[0].values().iter().map(|value| 2.0 * value).collect();
-            trace.backward(&[pull])?;
-        } else {
-            plan.scatter(&signal, device)?;
-        }
-        Ok(start.elapsed().as_secs_f64())
-    };
-    lap()?;
-    let (start, mut best) = (Instant::now(), lap()?);
-    while start.elapsed().as_secs() < 3 {
-        best = best.min(lap()?);
-    }
-    Ok(Measurement { seconds_per_signal: best, peak_mib: peak_mib() })
+fn measure(name: &str, device: &Device, gradient: bool) -> Result<Measurement> {
+    let workload = if gradient { format!("{name}+gradient") } else { name.into() };
+    let Timing { seconds, sound_seconds, .. } = Timing::measure(&workload, device)?;
+    Ok(Measurement { seconds_per_signal: seconds, peak_mib: peak_mib(), sound_seconds })
 }
 
 fn ask(command: &mut Command, gradient: bool) -> Result<Measurement> {
@@ -93,13 +72,9 @@ fn ask(command: &mut Command, gradient: bool) -> Result<Measurement> {
     Ok(serde_json::from_slice(&output.stdout)?)
 }
 
-fn compare(
-    arguments: &Arguments,
-    (name, samples, kymatio): (&str, usize, Option<&str>),
-) -> Result<()> {
+fn compare(arguments: &Arguments, name: &str) -> Result<()> {
     let ours = |threads: usize, gradient| {
-        let options =
-            ["--device", &arguments.device.to_string(), "--measure", &threads.to_string(), name];
+        let options = ["--device", &arguments.device, "--measure", &threads.to_string(), name];
         ask(Command::new(std::env::current_exe()?).args(options), gradient)
     };
     let (single, forward, both) = (ours(1, false)?, ours(0, false)?, ours(0, true)?);
@@ -110,13 +85,15 @@ fn compare(
         out,
         "{name}: {seconds:.4} s ({:.0}× real time, {:.2}× one thread) in {:.0} MiB; \
          with the gradient {with_gradient:.4} s ({:.2}× forward) in {:.0} MiB",
-        samples as f64 / f64::from(RATE) / seconds,
+        forward.sound_seconds / seconds,
         alone / seconds,
         forward.peak_mib,
         with_gradient / seconds,
         both.peak_mib
     )?;
-    let (Some(peer), Some(kymatio)) = (&arguments.peer, kymatio) else { return Ok(()) };
+    let kymatio = PEER_ARGUMENTS.into_iter().find(|each| each.0 == name);
+    let (Some(peer), Some((_, kymatio))) = (&arguments.peer, kymatio) else { return Ok(()) };
+    let samples = (forward.sound_seconds * RATE).round() as usize;
     let folder = tempfile::tempdir()?;
     let input = folder.path().join("input.npy");
     write_npy(&input, &[samples], &noise(samples))?;
@@ -143,27 +120,18 @@ fn compare(
 
 fn main() -> Result<()> {
     let arguments = Arguments::parse();
-    let chosen = |name: &str| {
-        arguments.workloads.is_empty() || arguments.workloads.iter().any(|each| each == name)
-    };
-    let mut workloads = WORKLOADS.into_iter().filter(|workload| chosen(workload.0));
-    let device = Device::new(arguments.device)?;
-    let Some(threads) = arguments.measure else {
-        let cores = rayon::current_num_threads();
-        writeln!(
-            std::io::stdout(),
-            "{}: {}; {cores} threads",
-            device.kind(),
-            device.description()
-        )?;
-        return workloads.try_for_each(|workload| compare(&arguments, workload));
-    };
-    rayon::ThreadPoolBuilder::new().num_threads(threads).build_global()?;
-    let (name, samples, kymatio) = workloads.next().context("there is no such workload")?;
-    let settings = match kymatio {
-        Some(text) => text.parse::<Kymatio>()?.into(),
-        None => Settings::preset(name)?,
-    };
-    let measurement = measure(&settings, samples, &device, arguments.gradient)?;
-    Ok(serde_json::to_writer(std::io::stdout(), &measurement)?)
+    let device: Device = arguments.device.parse()?;
+    if let Some(threads) = arguments.measure {
+        rayon::ThreadPoolBuilder::new().num_threads(threads).build_global()?;
+        let name = arguments.workloads.first().context("name a workload")?;
+        let measurement = measure(name, &device, arguments.gradient)?;
+        return Ok(serde_json::to_writer(std::io::stdout(), &measurement)?);
+    }
+    let cores = rayon::current_num_threads();
+    writeln!(std::io::stdout(), "{device}: {}; {cores} threads", device.description())?;
+    let mut names = arguments.workloads.clone();
+    if names.is_empty() {
+        names.extend(Timing::workloads().map(|(name, _)| name).filter(|name| !name.contains('+')));
+    }
+    names.iter().try_for_each(|name| compare(&arguments, name))
 }

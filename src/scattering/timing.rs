@@ -52,11 +52,11 @@ impl Timing {
     /// The workloads' names, each with about how many times as long as the first it takes.
     pub fn workloads() -> impl Iterator<Item = (String, f64)> {
         WORKLOADS.iter().flat_map(|&(name, _, _, size)| {
-            [(name.to_owned(), size), (format!("{name}{GRADIENT}"), 4.0 * size)]
+            [(name.to_owned(), size), (format!("{name}{GRADIENT}"), 3.4 * size)]
         })
     }
 
-    /// Runs a workload at least twice.
+    /// Runs a workload at least twice, but on a software adapter, whose times mean little, once.
     pub fn measure(workload: &str, device: &Device) -> Result<Self> {
         let name = workload.strip_suffix(GRADIENT).unwrap_or(workload);
         let Some(&(_, samples, settings, _)) = WORKLOADS.iter().find(|each| each.0 == name) else {
@@ -78,12 +78,15 @@ impl Timing {
             let pull = trace.coefficients()[0].values().to_vec();
             trace.backward(&[pull]).map(drop)
         };
-        let (first, counts) = counted(&plan, samples, device, lap);
-        first?;
+        let (first, counts) = counted(&plan, samples, device, || laps(Duration::ZERO, lap));
+        let seconds = match first? {
+            first if device.is_software() => first,
+            _ => laps(Duration::from_millis(500), lap)?,
+        };
         Ok(Self {
             workload: workload.into(),
             device: device.to_string(),
-            seconds: laps(Duration::from_millis(500), lap)?,
+            seconds,
             sound_seconds: samples as f64 / f64::from(RATE),
             dispatches: counts.map(|[dispatches, _]| dispatches),
             bytes_moved: counts.map(|[_, bytes]| bytes),

@@ -45,9 +45,9 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
                 left_out.push(workload);
                 continue;
             }
-            let timing = Timing::measure(&workload, device)?;
-            pace = 3.0 * timing.seconds / size;
-            timings.push(timing);
+            let before = Instant::now();
+            timings.push(Timing::measure(&workload, device)?);
+            pace = before.elapsed().as_secs_f64() / size;
         }
         if !left_out.is_empty() {
             let names = left_out.join(" ");
