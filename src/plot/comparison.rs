@@ -21,7 +21,7 @@ pub fn comparison(
     let mut canvas = Canvas::default();
     let left = original.panel(Area::new(80.0, 34.0, 342.0, 300.0), 6);
     let mut right = result.panel(Area::new(460.0, 34.0, 342.0, 300.0), 6);
-    right.up = left.up.mute();
+    right.y_axis = left.y_axis.mute();
     for (scalogram, panel, name) in [(original, &left, "Original"), (result, &right, "Result")] {
         scalogram.heat.draw(&mut canvas, panel, &colours)?;
         panel.draw_axes(&mut canvas);
@@ -44,10 +44,10 @@ fn draw_errors(canvas: &mut Canvas, area: Area, errors: &[f64]) -> bool {
     let steps = errors.len() - 1;
     let panel = Panel {
         area,
-        across: Axis::linear(0.0, steps as f64, steps.clamp(1, 10), "Iteration"),
-        up: Axis::decades(low / 1.25, high * 1.25, 7, "Error (%)"),
+        x_axis: Axis::linear(0.0, steps as f64, steps.clamp(1, 10), "Iteration"),
+        y_axis: Axis::decades(low / 1.25, high * 1.25, 7, "Error (%)"),
     };
-    panel.up.ticks.iter().for_each(|(value, _)| panel.draw_level(canvas, *value, FAINT));
+    panel.y_axis.ticks.iter().for_each(|(value, _)| panel.draw_level(canvas, *value, FAINT));
     panel.draw_curve(canvas, points, "#b5367a", 2.0);
     panel.draw_axes(canvas);
     true

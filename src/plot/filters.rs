@@ -36,7 +36,7 @@ pub fn filters(plan: &Plan, style: &Style) -> Figure {
 
 fn draw_bank(canvas: &mut Canvas, area: Area, bank: &Filterbank) {
     let (low, high) = axis::ends(&bank.positions);
-    let (across, name) = match bank.axis {
+    let (x_axis, name) = match bank.axis {
         Along::Frequency => {
             (Axis::decades(low, high, 14, axis::FREQUENCY), "First order, along time")
         }
@@ -44,7 +44,7 @@ fn draw_bank(canvas: &mut Canvas, area: Area, bank: &Filterbank) {
         Along::Scale => (Axis::octaves(low, high, 14, axis::SCALE), "Along frequency"),
     };
     let highest = bank.littlewood_paley.iter().copied().fold(1.0, f64::max);
-    let panel = Panel { area, across, up: Axis::linear(0.0, 1.1 * highest, 4, "Squared gain") };
+    let panel = Panel { area, x_axis, y_axis: Axis::linear(0.0, 1.1 * highest, 4, "Squared gain") };
     panel.draw_level(canvas, 1.0, FAINT);
     for wavelet in &bank.wavelets {
         panel.draw_curve(canvas, squared(bank, wavelet), WAVELET, 0.9);

@@ -27,8 +27,8 @@ impl Heat {
 
     /// Paints the panel. A pixel that covers several cells shows their mean, so none is skipped.
     pub fn draw(&self, canvas: &mut Canvas, panel: &Panel, colours: &Colours) -> Result<()> {
-        let columns = cells_by_pixel(&self.column_edges, &panel.across, panel.area.width);
-        let rows = cells_by_pixel(&self.row_edges, &panel.up, panel.area.height);
+        let columns = cells_by_pixel(&self.column_edges, &panel.x_axis, panel.area.width);
+        let rows = cells_by_pixel(&self.row_edges, &panel.y_axis, panel.area.height);
         let palette = palette();
         let mut pixels = Vec::with_capacity(4 * columns.len() * rows.len());
         for rows in rows.iter().rev() {

@@ -49,6 +49,6 @@ fn matrix(distance: &impl Fn(usize, usize) -> f64, order: &[usize]) -> Heat {
 fn panel(area: Area, count: usize, label: &str) -> Panel {
     let numbers = Axis::linear(0.0, count as f64, count.min(7), "").ticks.into_iter();
     let ticks = numbers.filter(|tick| tick.0 >= 1.0).map(|(number, text)| (number - 1.0, text));
-    let across = Axis::cells(count, ticks.collect(), label);
-    Panel { area, up: across.clone().reversed(), across }
+    let x_axis = Axis::cells(count, ticks.collect(), label);
+    Panel { area, y_axis: x_axis.clone().reversed(), x_axis }
 }

@@ -138,7 +138,7 @@ impl RateScale {
     }
 
     /// The scales are a row each, since no one logarithmic axis holds both signs and zero.
-    fn panel(&self, area: Area, most_ticks: usize, [across, up]: [&str; 2]) -> Panel {
+    fn panel(&self, area: Area, most_ticks: usize, [x_label, y_label]: [&str; 2]) -> Panel {
         let (low, high) = axis::ends(&axis::log_edges(&self.rates_hz));
         let rows = || self.scales_cpo.iter().copied().enumerate();
         let round = |scale: f64| scale == 0.0 || scale.abs().log2().fract() == 0.0;
@@ -152,8 +152,8 @@ impl RateScale {
         let ticks = kept.map(|&(row, scale)| (row as f64, self.scale_name(scale))).collect();
         Panel {
             area,
-            across: Axis::octaves(low, high, most_ticks, across),
-            up: Axis::cells(self.scales_cpo.len(), ticks, up),
+            x_axis: Axis::octaves(low, high, most_ticks, x_label),
+            y_axis: Axis::cells(self.scales_cpo.len(), ticks, y_label),
         }
     }
 

@@ -100,11 +100,11 @@ impl Scalogram {
 
     pub(super) fn panel(&self, area: Area, most_times: usize) -> Panel {
         let (low, high) = axis::ends(&self.heat.row_edges);
-        let mut across = Axis::linear(self.seconds.0, self.seconds.1, most_times, axis::TIME);
+        let mut x_axis = Axis::linear(self.seconds.0, self.seconds.1, most_times, axis::TIME);
         if let [start, end] = self.heat.column_edges[..] {
             // A lone frame, such as a mean, has a time but no known length.
-            across.ticks = vec![((start + end) / 2.0, "one frame".into())];
+            x_axis.ticks = vec![((start + end) / 2.0, "one frame".into())];
         }
-        Panel { area, across, up: Axis::decades(low, high, 11, axis::FREQUENCY) }
+        Panel { area, x_axis, y_axis: Axis::decades(low, high, 11, axis::FREQUENCY) }
     }
 }

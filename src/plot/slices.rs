@@ -86,15 +86,15 @@ impl Slices {
                 continue;
             };
             let mut panel = slice.panel(area, (area.width / 36.0) as usize + 1);
-            panel.across.label.clear();
+            panel.x_axis.label.clear();
             // A number at the right edge would run into the next panel's first.
             let last_x = if column + 1 < columns { area.right() - 12.0 } else { f64::MAX };
-            let clear = panel.across.ticks.iter().filter(|tick| panel.x(tick.0) < last_x);
-            panel.across.ticks = clear.cloned().collect();
-            panel.up = Axis::decades(low, high, (area.height / 24.0) as usize, "");
+            let clear = panel.x_axis.ticks.iter().filter(|tick| panel.x(tick.0) < last_x);
+            panel.x_axis.ticks = clear.cloned().collect();
+            panel.y_axis = Axis::decades(low, high, (area.height / 24.0) as usize, "");
             slice.heat.draw(&mut canvas, &panel, &colours)?;
-            panel.across = if row + 1 < rows { panel.across.mute() } else { panel.across };
-            panel.up = if column > 0 { panel.up.mute() } else { panel.up };
+            panel.x_axis = if row + 1 < rows { panel.x_axis.mute() } else { panel.x_axis };
+            panel.y_axis = if column > 0 { panel.y_axis.mute() } else { panel.y_axis };
             panel.draw_axes(&mut canvas);
         }
         self.draw_headings(&mut canvas, grid);
@@ -103,10 +103,10 @@ impl Slices {
     }
 
     fn cell(&self, grid: Area, column: usize, row: usize) -> Area {
-        let across = ((grid.width + GAP) / self.rates_hz.len() as f64).floor();
-        let down = ((grid.height + GAP) / self.scales_cpo.len() as f64).floor();
-        let (left, top) = (grid.left + column as f64 * across, grid.top + row as f64 * down);
-        Area::new(left, top, across - GAP, down - GAP)
+        let width = ((grid.width + GAP) / self.rates_hz.len() as f64).floor();
+        let height = ((grid.height + GAP) / self.scales_cpo.len() as f64).floor();
+        let (left, top) = (grid.left + column as f64 * width, grid.top + row as f64 * height);
+        Area::new(left, top, width - GAP, height - GAP)
     }
 
     fn draw_headings(&self, canvas: &mut Canvas, grid: Area) {
