@@ -37,6 +37,13 @@ impl SignalInfo {
 }
 
 /// A features file in memory.
+///
+/// ```no_run
+/// let features = timbrel::formats::Features::read("features/violin.flac.npz")?;
+/// let (paths, frames) = (features.channels[0].paths().len(), features.channels[0].frames());
+/// println!("{paths} paths by {frames} frames, with a window of {} s", features.settings.window_s);
+/// # Ok::<(), timbrel::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Features {

@@ -42,6 +42,13 @@ impl Row {
 /// Empty rows, empty columns on the left, `# comments` of one cell and Excel's `sep=` line are
 /// dropped. A header is a row like any other, and a title may precede it: see
 /// [`split_header`](Self::split_header).
+///
+/// ```
+/// let table = timbrel::formats::Table::parse("events.csv", b"Start;Label\r\n1,5;trill\r\n")?;
+/// let (header, rows) = table.split_header(|row| row.column(&["label"]).is_some()).unwrap();
+/// assert_eq!(table.seconds(&rows[0], header.column(&["start"]).unwrap())?, 1.5);
+/// # Ok::<(), timbrel::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Table {
     path: PathBuf,

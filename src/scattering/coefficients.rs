@@ -29,6 +29,17 @@ impl ScatteringPath {
 }
 
 /// Scattering coefficients: one row per path, one column per frame.
+///
+/// ```
+/// use timbrel::{Coefficients, ScatteringPath};
+///
+/// let paths = [ScatteringPath::new(1, 440.0, 0.0, 0.0), ScatteringPath::new(2, 440.0, 6.0, 1.0)];
+/// let table = Coefficients::new(vec![4.0, 2.0, 1.0, 0.0], paths, vec![0.0, 0.5])?;
+/// let (_, vibrato) = table.rows().find(|(path, _)| path.rate_hz == 6.0).unwrap();
+/// assert_eq!(vibrato, [1.0, 0.0]);
+/// assert_eq!(table.mean(), [3.0, 0.5]);
+/// # Ok::<(), timbrel::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Coefficients {
     values: Vec<f32>,

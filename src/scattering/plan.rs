@@ -23,6 +23,16 @@ struct Shared {
 
 /// A transform that is ready for signals of one sample rate and any length.
 /// Clones are cheap and share their filters.
+///
+/// ```
+/// use timbrel::{Device, Plan, Settings};
+///
+/// let plan = Plan::new(&Settings::default(), 8_000)?;
+/// let both = plan.scatter_batch(&[vec![0.5; 4_000], vec![0.5; 20_000]], &Device::cpu())?;
+/// assert_eq!(both[0].paths(), both[1].paths());
+/// assert_eq!(both[1].times(), plan.frame_times(20_000));
+/// # Ok::<(), timbrel::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Plan(Arc<Shared>);
 

@@ -79,6 +79,14 @@ by_name!(Padding, "padding");
 
 /// The settings of a transform. Start from [`Settings::default`] (the `timbre` preset) or
 /// [`Settings::preset`] and assign to the fields; [`Plan::new`](crate::Plan::new) checks them.
+///
+/// ```
+/// let mut settings = timbrel::Settings::preset("timbre")?;
+/// settings.window_s = 0.25;
+/// settings.max_rate_hz = Some(50.0);
+/// assert!(timbrel::Plan::new(&settings, 44_100).is_ok());
+/// # Ok::<(), timbrel::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]

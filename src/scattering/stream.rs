@@ -11,6 +11,24 @@ use crate::{Device, Error, Result};
 ///
 /// Where the padding at the start depends on the end, as with wrapping or Kymatio's convention,
 /// samples wait in a temporary file and every frame comes after `close`.
+///
+/// ```
+/// use timbrel::{Coefficients, Device, Plan, Settings};
+///
+/// let plan = Plan::new(&Settings::default(), 8_000)?;
+/// let (mut stream, mut parts) = (plan.stream(&Device::cpu()), Vec::new());
+/// for block in [Some([0.1; 8_000]), Some([-0.1; 8_000]), None] {
+///     match block {
+///         Some(samples) => stream.push(&samples)?,
+///         None => stream.close()?,
+///     }
+///     while let Some(frames) = stream.pull()? {
+///         parts.push(frames);
+///     }
+/// }
+/// assert_eq!(Coefficients::concat(&parts)?.frames(), plan.frame_times(16_000).len());
+/// # Ok::<(), timbrel::Error>(())
+/// ```
 pub struct Stream {
     plan: Plan,
     device: Device,

@@ -46,6 +46,15 @@ fn brief(value: f64) -> String {
 }
 
 /// The energy of each path, summed over the frames that it is given.
+///
+/// ```no_run
+/// use timbrel::{Device, Settings, job::Task, structure::Description};
+///
+/// let (settings, task) = (Settings::default(), Task::new(&Device::cpu()));
+/// let description = Description::of_recording("violin.flac".as_ref(), &settings, &task)?;
+/// description.shares().iter().take(3).for_each(|share| println!("{share}"));
+/// # Ok::<(), timbrel::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Description {
     plan: Plan,

@@ -43,6 +43,15 @@ impl fmt::Display for Method {
 }
 
 /// An order, with the Jensen–Shannon divergences that led to it.
+///
+/// ```
+/// use timbrel::structure::{Method, Profile, seriate};
+///
+/// let (dull, bright, between) = ([9.0, 1.0], [1.0, 9.0], [5.0, 5.0]);
+/// let profiles = [Profile::new(&dull)?, Profile::new(&bright)?, Profile::new(&between)?];
+/// assert_eq!(seriate(&profiles, Method::Tsp)?.order(), [0, 2, 1]);
+/// # Ok::<(), timbrel::Error>(())
+/// ```
 pub struct Seriation {
     order: Vec<usize>,
     divergences: Divergences,
