@@ -3,6 +3,7 @@
 use super::builder::Listing;
 use crate::job::{Kind, Task, counted, listed};
 use crate::similarity::tables::{Details, Matcher};
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 /// `is_whole` says that this is no shard, and so that every row should have a note.
@@ -30,8 +31,23 @@ pub(super) fn describe(
         if let Some(warning) = listed(&what, &strays).filter(|_| !what.is_empty()) {
             task.warn(format_args!("{}: {warning}", details.path.display()));
         }
+        let what = "rows are left out where a later one names the same note";
+        if let Some(warning) = listed(what, &overruled(&details, &matcher)) {
+            task.warn(format_args!("{}: {warning}", details.path.display()));
+        }
         *metadata = matcher.describe(&details, Some(metadata));
     }
+}
+
+/// The lines whose values give way to other values further down.
+fn overruled(details: &Details, matcher: &Matcher) -> Vec<String> {
+    let mut latest = HashMap::new();
+    let rows = details.rows.iter().filter_map(|(name, row)| {
+        let earlier = latest.insert(matcher.find(name)?, row)?;
+        let differs = details.columns.iter().any(|(_, at)| earlier.cell(*at) != row.cell(*at));
+        differs.then(|| format!("line {}", earlier.line))
+    });
+    rows.collect()
 }
 
 /// The tables of files at the top of a folder. Any other CSV file is none of our business.

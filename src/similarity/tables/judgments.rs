@@ -1,6 +1,6 @@
 //! One listener's free sorting, as the web page saves it: a JSON file in a folder of such files.
 
-use crate::formats::write_atomically;
+use crate::job::{Kind, Outputs};
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
 use std::collections::HashSet;
@@ -102,7 +102,7 @@ impl Judgments {
         let path = Self::file_in(folder, &self.listener);
         let stored = Stored { format: FORMAT, version: VERSION, judgments: self };
         let text = serde_json::to_vec_pretty(&stored).map_err(|cause| Error::file(&path, cause))?;
-        write_atomically(&path, text)?;
+        Outputs::default().claim(&path, Kind::Judgments)?.write(text)?;
         Ok(path)
     }
 
