@@ -2,7 +2,8 @@
 
 use crate::common;
 use crate::sounds::*;
-use proptest::prelude::*;
+use proptest::{prelude::*, test_runner::TestRunner};
+use std::cell::Cell;
 use timbrel::{Device, Error, Kymatio, Padding, Plan, Settings, Transform};
 
 fn assert_sane(plan: &Plan, signal: &[f32], device: &Device) {
@@ -75,43 +76,60 @@ fn impossible_and_ruinous_settings_say_what_to_change() {
     assert!(Plan::new(&Settings::default(), 0).is_err());
 }
 
-proptest! {
-    #![proptest_config(common::seeded(150))]
+/// Each of 150 cases must give a sane result or be refused for its settings, and at least `least`
+/// of them must be accepted.
+fn work_or_are_refused<S: Strategy>(
+    cases: S,
+    least: usize,
+    plan: impl Fn(S::Value) -> timbrel::Result<Plan>,
+) {
+    let accepted = Cell::new(0);
+    let check = |(case, samples)| {
+        match plan(case) {
+            Ok(plan) => {
+                assert_sane(&plan, &noise(samples, 1), &Device::cpu());
+                accepted.set(accepted.get() + 1);
+            }
+            Err(error) => prop_assert!(matches!(error, Error::Settings(_))),
+        }
+        Ok(())
+    };
+    TestRunner::new(common::seeded(150)).run(&(cases, 1..3_000_usize), check).unwrap();
+    assert!(accepted.get() >= least, "only {} were accepted", accepted.get());
+}
 
-    #[test]
-    fn any_of_our_settings_work_or_are_refused(
-        (transform, padding) in (0..5_usize, 0..3_usize),
-        (window, hop) in (0.005..0.3_f64, proptest::option::of(0.002..1.0_f64)),
-        transposition in prop_oneof![Just(0.0), 0.05..6.0_f64],
-        counts in (1..20_u32, 1..4_u32, 1..4_u32),
-        (lowest, highest_rate) in (0.0..900.0_f64, proptest::option::of(0.0..100.0_f64)),
-        samples in 1..3_000_usize,
-    ) {
+#[test]
+fn any_of_our_settings_work_or_are_refused_and_most_work() {
+    let cases = (
+        (0..5_usize, 0..3_usize),
+        (0.005..0.3_f64, proptest::option::of(0.002..1.0_f64)),
+        prop_oneof![Just(0.0), 0.05..6.0_f64],
+        (1..20_u32, 1..4_u32, 1..4_u32),
+        (0.0..900.0_f64, proptest::option::of(0.0..100.0_f64)),
+    );
+    work_or_are_refused(cases, 75, |((transform, padding), times, transposition, counts, band)| {
         let settings = settings(|each| {
             each.transform = TRANSFORMS[transform];
             each.padding = [Padding::Zero, Padding::Reflect, Padding::Wrap][padding];
-            (each.window_s, each.hop_s, each.transposition_oct) = (window, hop, transposition);
+            ((each.window_s, each.hop_s), each.transposition_oct) = (times, transposition);
             (each.frequencies_per_octave, each.rates_per_octave, each.scales_per_octave) = counts;
-            (each.min_frequency_hz, each.max_rate_hz) = (lowest, highest_rate);
+            (each.min_frequency_hz, each.max_rate_hz) = band;
         });
-        match Plan::new(&settings, 2_000) {
-            Ok(plan) => assert_sane(&plan, &noise(samples, 1), &Device::cpu()),
-            Err(error) => prop_assert!(matches!(error, Error::Settings(_))),
-        }
-    }
+        Plan::new(&settings, 2_000)
+    });
+}
 
-    #[test]
-    fn any_of_kymatios_arguments_work_or_are_refused(
-        (j, q1, q2, j_fr, q_fr) in (1..9_u32, 1..13_u32, 1..3_u32, 0..6_u32, 1..3_u32),
-        t in "None|global|[1-9][0-9]{0,2}",
-        f in "None|global|0|[1-9][0-9]?",
-        stride in "None|None|8|512",
-        samples in 1..2_000_usize,
-    ) {
-        let text = format!("J={j}, Q=({q1},{q2}), J_fr={j_fr}, Q_fr={q_fr}, T={t}, F={f}, stride={stride}");
-        match text.parse::<Kymatio>().and_then(|arguments| Plan::new(&arguments.into(), 2_000)) {
-            Ok(plan) => assert_sane(&plan, &noise(samples, 1), &Device::cpu()),
-            Err(error) => prop_assert!(matches!(error, Error::Settings(_))),
-        }
-    }
+#[test]
+fn any_of_kymatios_arguments_work_or_are_refused_and_many_work() {
+    let cases = (
+        (1..9_u32, 1..13_u32, 1..3_u32, 0..6_u32, 1..3_u32),
+        "None|global|[1-9][0-9]{0,2}",
+        "None|global|0|[1-9][0-9]?",
+        "None|None|8|512",
+    );
+    work_or_are_refused(cases, 30, |((j, q1, q2, j_fr, q_fr), t, f, stride)| {
+        let filters = format!("J={j}, Q=({q1},{q2}), J_fr={j_fr}, Q_fr={q_fr}");
+        let arguments: Kymatio = format!("{filters}, T={t}, F={f}, stride={stride}").parse()?;
+        Plan::new(&arguments.into(), 2_000)
+    });
 }

@@ -74,7 +74,7 @@ proptest! {
 
     /// Few paths and levels, so that twins and silences are common.
     #[test]
-    fn every_item_comes_once_and_a_tour_is_never_longer(
+    fn every_item_comes_once_the_length_is_true_and_a_tour_is_never_longer(
         items in prop::collection::vec([0..3_u8, 0..3, 0..3], 1..25),
     ) {
         let profile = |item: &[u8; 3]| Profile::new(&item.map(f64::from)).unwrap();
@@ -84,8 +84,13 @@ proptest! {
             let mut order = seriation.order().to_vec();
             order.sort_unstable();
             prop_assert_eq!(order, Vec::from_iter(0..items.len()));
-            let longest = if method == Method::Tsp { seriation.length_before() } else { 24.0 };
-            prop_assert!(seriation.length_after() <= longest + 1e-9);
+            let steps = seriation.order().windows(2);
+            let length: f64 = steps.map(|step| seriation.divergence(step[0], step[1])).sum();
+            prop_assert!((seriation.length_after() - length).abs() < 1e-6);
+            if method == Method::Tsp {
+                prop_assert!(length <= seriation.length_before() + 1e-6);
+            }
+            prop_assert!(seriation.order().first() <= seriation.order().last());
         }
     }
 }
