@@ -79,53 +79,38 @@ pub struct Framing {
 }
 
 impl Framing {
-    /// The sample of the signal that lies at `place`, which may be outside it.
-    fn source(&self, place: i64) -> Option<usize> {
+    /// The sample of the signal that lies at `place`, which may be outside it, whether the next
+    /// ones go backwards from there, and for how many places that holds.
+    fn source(&self, place: i64) -> (Option<(usize, bool)>, usize) {
         let samples = self.samples as i64;
-        let place = self.circle.map_or(place, |Circle { left, length }| {
-            (place + left as i64).rem_euclid(length as i64) - left as i64
+        let (place, room) = self.circle.map_or((place, i64::MAX), |Circle { left, length }| {
+            let turn = (place + left as i64).rem_euclid(length as i64);
+            (turn - left as i64, length as i64 - turn)
         });
-        let source = match self.padding {
-            _ if (0..samples).contains(&place) => place,
-            Padding::Zero => return None,
-            Padding::Wrap => place.rem_euclid(samples),
-            Padding::Reflect => {
-                let period = (2 * samples - 2).max(1);
-                let phase = place.rem_euclid(period);
-                phase.min(period - phase)
-            }
+        let period = match self.padding {
+            Padding::Zero if place < 0 => return (None, room.min(-place) as usize),
+            Padding::Zero if place >= samples => return (None, room as usize),
+            Padding::Zero | Padding::Wrap => samples,
+            Padding::Reflect => (2 * samples - 2).max(1),
         };
-        Some(source as usize)
+        let phase = place.rem_euclid(period);
+        let (first, reversed, count) = match phase < samples {
+            true => (phase, false, samples - phase),
+            false => (period - phase, true, period - phase),
+        };
+        (Some((first as usize, reversed)), room.min(count) as usize)
     }
 
     /// What fills a block.
     pub fn pieces(&self, block: &Block) -> Vec<Piece> {
-        let mut pieces: Vec<Piece> = Vec::new();
-        let mut at = 0;
+        let (mut pieces, mut at) = (Vec::new(), 0);
         while at < block.needed {
-            let place = block.start + at as i64;
-            let inside = (0..self.samples as i64).contains(&place);
-            let count =
-                if inside { (self.samples - place as usize).min(block.needed - at) } else { 1 };
-            if let Some(source) = self.source(place) {
-                match pieces
-                    .last_mut()
-                    .filter(|last| count == 1 && last.at + last.samples.len() == at)
-                {
-                    Some(last) if !last.reversed && source == last.samples.end => {
-                        last.samples.end += 1
-                    }
-                    Some(last)
-                        if (last.reversed || last.samples.len() == 1)
-                            && source + 1 == last.samples.start =>
-                    {
-                        (last.samples.start, last.reversed) = (source, true);
-                    }
-                    _ => {
-                        pieces.push(Piece { at, samples: source..source + count, reversed: false })
-                    }
-                }
-            }
+            let (source, count) = self.source(block.start + at as i64);
+            let count = count.min(block.needed - at);
+            pieces.extend(source.map(|(first, reversed)| {
+                let start = if reversed { first + 1 - count } else { first };
+                Piece { at, samples: start..start + count, reversed }
+            }));
             at += count;
         }
         pieces
