@@ -1,4 +1,4 @@
-//! The transform and its adjoint.
+//! The transform and its derivatives.
 
 use crate::{
     convert::{self, Floats, OrRaise, PathFields},
@@ -68,7 +68,7 @@ impl Plan {
         convert::values(py, &self.coefficients(py, &signals)?)
     }
 
-    /// The values, and what their gradient needs. Signals must be at the plan's own rate.
+    /// The values, and what their derivatives need. Signals must be at the plan's own rate.
     fn trace(&self, py: Python<'_>, signals: Vec<PyBuffer<f32>>) -> PyResult<(Floats, Trace)> {
         let signals = convert::rows(py, &signals)?;
         let traces: Vec<_> = work::run(py, |stop| {
@@ -150,11 +150,25 @@ pub struct Trace(Mutex<Option<Vec<timbrel::Trace>>>);
 
 #[pymethods]
 impl Trace {
-    /// The gradients of all the signals end to end. It can be called once.
+    /// The tangents end to end. The directions may go through the signals several times.
+    fn tangent(&self, py: Python<'_>, directions: Vec<PyBuffer<f32>>) -> PyResult<Floats> {
+        let (directions, traces) = (convert::rows(py, &directions)?, self.take()?);
+        let tangents = work::run(py, |stop| {
+            let (mut rest, mut tangents) = (&directions[..], Vec::new());
+            for trace in traces.iter().cycle() {
+                let Some(own) = rest.split_off(..trace.coefficients().len()) else { break };
+                stop.check()?;
+                tangents.extend(trace.tangent(own)?);
+            }
+            Ok(tangents)
+        });
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some(traces);
+        convert::values(py, &tangents?)
+    }
+
+    /// The gradients of all the signals end to end. It uses the trace up.
     fn backward(&self, py: Python<'_>, cotangents: Vec<PyBuffer<f32>>) -> PyResult<Floats> {
-        let cotangents = convert::rows(py, &cotangents)?;
-        let traces = self.0.lock().unwrap_or_else(PoisonError::into_inner).take();
-        let traces = traces.ok_or_else(|| PyRuntimeError::new_err("this trace is used up"))?;
+        let (cotangents, traces) = (convert::rows(py, &cotangents)?, self.take()?);
         let gradients = work::run(py, |stop| {
             let (mut cotangents, mut gradients) = (cotangents.iter(), Vec::new());
             for trace in traces {
@@ -165,5 +179,13 @@ impl Trace {
             Ok(gradients)
         })?;
         convert::floats(py, gradients.iter().map(Vec::as_slice))
+    }
+}
+
+impl Trace {
+    /// The lock is never held while the GIL is released.
+    fn take(&self) -> PyResult<Vec<timbrel::Trace>> {
+        let traces = self.0.lock().unwrap_or_else(PoisonError::into_inner).take();
+        traces.ok_or_else(|| PyRuntimeError::new_err("this trace is used up"))
     }
 }

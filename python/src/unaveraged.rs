@@ -34,6 +34,17 @@ impl Unaveraged {
         })
     }
 
+    fn tangent(
+        &self,
+        py: Python<'_>,
+        signals: Vec<PyBuffer<f32>>,
+        directions: Vec<PyBuffer<f32>>,
+    ) -> PyResult<Floats> {
+        self.each(py, convert::pairs(py, &signals, &directions)?, |(signal, direction), device| {
+            self.transform.tangent(&signal, &direction, device)
+        })
+    }
+
     fn gradient(
         &self,
         py: Python<'_>,

@@ -61,7 +61,6 @@ impl Operation {
     }
 
     /// How the output moves when `input` moves along `tangent`. No gradient goes through it.
-    #[cfg_attr(not(test), expect(dead_code, reason = "no flow has a tangent pass yet"))]
     pub fn tangent(&self, input: Tensor<2>, tangent: Tensor<2>) -> Tensor<2> {
         if !self.has_modulus() {
             return self.apply(tangent);

@@ -1,23 +1,29 @@
-//! Gradients for samples in memory, with no tensor in sight.
+//! Derivatives for samples in memory, with no tensor in sight.
 
 use super::blocks::Framing;
-use super::run::{Job, collect, download, fill, upload};
+use super::flow::Linearisation;
+use super::graph::Graph;
+use super::run::{Job, check_finite, collect, download, fill, upload};
 use super::{Coefficients, Plan};
 use crate::{Device, Error, Result};
 use burn::tensor::{Tensor, TensorData};
 use rayon::prelude::*;
+use std::sync::Arc;
 
 /// A batch of blocks, still tied to Burn's record of the forward pass.
 struct Pass {
     jobs: Vec<Job>,
     input: Tensor<2>,
     output: Tensor<2>,
+    graph: Arc<Graph>,
+    /// It shares its tensors with that record, and so takes no more memory.
+    linearisation: Linearisation,
 }
 
 /// What was asked for.
 type Request = (Plan, Vec<Vec<f32>>, Device);
 
-/// A forward pass that waits for its backward pass.
+/// A forward pass that waits for any number of tangent passes, and one backward pass.
 pub struct Trace {
     coefficients: Vec<Coefficients>,
     framings: Vec<Framing>,
@@ -29,7 +35,7 @@ pub struct Trace {
 }
 
 impl Plan {
-    /// Like [`Plan::scatter_batch`], but keeps what the gradient needs, so that its memory grows
+    /// Like [`Plan::scatter_batch`], but keeps what derivatives need, so that its memory grows
     /// with the signals' length.
     pub fn trace<S: AsRef<[f32]> + Sync>(&self, signals: &[S], device: &Device) -> Result<Trace> {
         let signals: Vec<&[f32]> = signals.iter().map(AsRef::as_ref).collect();
@@ -49,9 +55,21 @@ impl Pass {
         device.guard(|| {
             let (input, gains) = upload(rows, graph.shape, &device.burn().autodiff());
             let input = input.require_grad();
-            let output = graph.run(input.clone());
+            let (output, linearisation) =
+                Linearisation::record(input.clone(), |rows| graph.run(rows));
             let values = download(output.clone())?;
-            Ok((Self { jobs: jobs.to_vec(), input, output }, values, gains))
+            let (jobs, graph) = (jobs.to_vec(), graph.clone());
+            Ok((Self { jobs, input, output, graph, linearisation }, values, gains))
+        })
+    }
+
+    /// The output's tangent along these padded rows, and the gain to give each row of that. The
+    /// transform is homogeneous, so the input's own gain does not count.
+    fn tangent(&self, rows: Vec<f32>, device: &Device) -> Result<(Vec<f32>, Vec<f32>)> {
+        device.guard(|| {
+            let (direction, gains) = upload(rows, self.graph.shape, &device.burn());
+            let output = self.linearisation.tangent(direction, |rows| self.graph.run(rows));
+            Ok((download(output)?, gains))
         })
     }
 
@@ -62,7 +80,9 @@ impl Pass {
         framings: &[Framing],
         device: &Device,
     ) -> Result<(Vec<Job>, Vec<f32>)> {
-        let Self { jobs, input, output } = self;
+        let Self { jobs, input, output, linearisation, .. } = self;
+        // The kernels can use a buffer again only when nothing else holds it.
+        drop(linearisation);
         let mut seed = vec![0.0; output.dims().iter().product()];
         for (job, seed) in jobs.iter().zip(seed.chunks_mut(output.dims()[1])) {
             let rows = cotangents[job.signal].chunks(framings[job.signal].frames);
@@ -110,6 +130,52 @@ impl Trace {
     /// The coefficients of each signal.
     pub fn coefficients(&self) -> &[Coefficients] {
         &self.coefficients
+    }
+
+    /// How fast each signal's coefficients change as it moves along its direction, which has as
+    /// many samples: the Jacobian times that direction.
+    ///
+    /// ```
+    /// use timbrel::{Device, Plan, Settings};
+    ///
+    /// let tone: Vec<f32> = (0..4_000).map(|i| (i as f32 * 0.3).sin()).collect();
+    /// let trace = Plan::new(&Settings::default(), 8_000)?.trace(&[&tone], &Device::cpu())?;
+    /// // Along the signal itself, the coefficients grow in proportion.
+    /// let growth = trace.tangent(&[&tone])?[0].energy() / trace.coefficients()[0].energy();
+    /// assert!((growth - 1.0).abs() < 1e-3);
+    /// # Ok::<(), timbrel::Error>(())
+    /// ```
+    pub fn tangent<S: AsRef<[f32]>>(&self, directions: &[S]) -> Result<Vec<Coefficients>> {
+        let directions: Vec<&[f32]> = directions.iter().map(AsRef::as_ref).collect();
+        match (self.tangent_slices(&directions), self.again.as_deref()) {
+            (Err(Error::Device(_)), Some((plan, signals, device))) => {
+                plan.trace(signals, device)?.tangent_slices(&directions)
+            }
+            (outcome, _) => outcome,
+        }
+    }
+
+    fn tangent_slices(&self, directions: &[&[f32]]) -> Result<Vec<Coefficients>> {
+        let given: Vec<usize> = directions.iter().map(|samples| samples.len()).collect();
+        let wanted: Vec<usize> = self.framings.iter().map(|each| each.samples).collect();
+        if given != wanted {
+            let cause =
+                format!("directions of sizes {given:?} do not fit signals of sizes {wanted:?}");
+            return Err(Error::Signal(cause));
+        }
+        directions.iter().try_for_each(|samples| check_finite(samples, 0))?;
+        // Every value is written over.
+        let mut tangents = self.coefficients.clone();
+        let run =
+            |pass: &Pass| pass.tangent(fill(&pass.jobs, directions, &self.framings), &self.device);
+        for wave in &self.waves {
+            let outcomes: Vec<_> = wave.par_iter().with_max_len(1).map(run).collect();
+            for (pass, outcome) in wave.iter().zip(outcomes) {
+                let (values, gains) = outcome?;
+                collect(&pass.jobs, &values, &gains, &mut tangents)?;
+            }
+        }
+        Ok(tangents)
     }
 
     /// Given a loss's gradient with respect to each signal's coefficients, laid out as

@@ -1,9 +1,9 @@
-//! Reverse mode through the whole transform, on every device.
+//! Reverse and forward mode through the whole transform, on every device.
 
 use crate::common::{self, relative_error};
 use crate::sounds::*;
 use timbrel::burn::tensor::{Tensor, TensorData};
-use timbrel::{Coefficients, Device, Padding, Plan, Transform};
+use timbrel::{Coefficients, Device, Kymatio, Padding, Plan, Transform};
 
 fn weights(coefficients: &Coefficients) -> Vec<f32> {
     noise(coefficients.values().len(), 7).iter().map(|value| value + 1.0).collect()
@@ -59,6 +59,47 @@ fn gradients_match_finite_differences() {
             assert!((ratio - 1.0).abs() < 2e-3, "{transform} on {}: {ratio}", device.kind());
         }
     }
+}
+
+#[test]
+fn the_tangent_is_the_adjoints_transpose() {
+    let settings = TRANSFORMS.map(small).into_iter().chain(
+        ["J=5, Q=2, J_fr=2", "Scattering1D(J=5, Q=4)", "Scattering1D(J=4, T=global)"]
+            .map(|text| text.parse::<Kymatio>().unwrap().into()),
+    );
+    // Of different lengths, and with a direction far from its signal's level.
+    let signals = [mixture(0.4, 2_000), noise(333, 2)];
+    let directions = [noise(800, 3), noise(333, 4).iter().map(|value| value * 1e6).collect()];
+    for settings in settings {
+        let plan = Plan::new(&settings, 2_000).unwrap();
+        for device in devices() {
+            let trace = plan.trace(&signals, &device).unwrap();
+            let tangents = trace.tangent(&directions).unwrap();
+            // Partly along the tangent, so that the products are far from 0.
+            let pull = |tangent: &Coefficients| -> Vec<f32> {
+                tangent.values().iter().zip(weights(tangent)).map(|(t, w)| t * w).collect()
+            };
+            let pulls: Vec<_> = tangents.iter().map(pull).collect();
+            for (index, gradient) in trace.backward(&pulls).unwrap().iter().enumerate() {
+                let ratio = dot(tangents[index].values(), &pulls[index])
+                    / dot(&directions[index], gradient);
+                assert!((ratio - 1.0).abs() < 1e-4, "{settings:?} on {}: {ratio}", device.kind());
+            }
+        }
+    }
+}
+
+#[test]
+fn a_tangent_spans_blocks_and_refuses_what_does_not_fit() {
+    let (plan, signal) = (Plan::new(&small(Transform::Joint), 2_000).unwrap(), noise(70_000, 1));
+    let trace = plan.trace(&[&signal], &Device::cpu()).unwrap();
+    assert!(trace.tangent(&[&signal[1..]]).is_err());
+    assert!(trace.tangent(&[&signal, &signal]).is_err());
+    assert!(trace.tangent(&[vec![f32::NAN; signal.len()]]).is_err());
+    // S(g·x) = g·S(x), so the tangent along x is S(x).
+    assert!(
+        error_by_order(&trace.tangent(&[&signal]).unwrap()[0], &trace.coefficients()[0]) < 4e-4
+    );
 }
 
 #[test]

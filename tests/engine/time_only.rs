@@ -44,6 +44,15 @@ fn unaveraged_rows_are_the_same_on_every_device_and_homogeneous() {
             let gradient = transform.gradient(&signal, &weights, &device).unwrap();
             let ratio = dot(&gradient, &signal) / dot(&rows, &weights);
             assert!((ratio - 1.0).abs() < 1e-4, "{text} on {}: {ratio}", device.kind());
+            let direction: Vec<f32> =
+                signal.iter().zip(noise(signal.len(), 4)).map(|(x, n)| 8.0 * (x + n)).collect();
+            let tangent = transform.tangent(&signal, &direction, &device).unwrap();
+            let ratio = dot(&gradient, &direction) / dot(&tangent, &weights);
+            assert!(
+                (ratio - 1.0).abs() < 1e-4,
+                "the tangent of {text} on {}: {ratio}",
+                device.kind()
+            );
         }
     }
 }
@@ -56,4 +65,5 @@ fn an_unaveraged_transform_refuses_what_does_not_fit() {
     assert!(transform.scatter(&[0.0; 99], &Device::cpu()).is_err());
     assert!(transform.scatter(&[f32::NAN; 100], &Device::cpu()).is_err());
     assert!(transform.gradient(&[0.0; 100], &[0.0; 3], &Device::cpu()).is_err());
+    assert!(transform.tangent(&[0.0; 100], &[0.0; 3], &Device::cpu()).is_err());
 }

@@ -4,7 +4,7 @@ use super::{Circle, Kymatio};
 use crate::kernels::{Kind, Operation};
 use crate::scattering::blocks::{Block, Shape};
 use crate::scattering::design::Average;
-use crate::scattering::flow::Flow;
+use crate::scattering::flow::{Flow, Linearisation};
 use crate::scattering::graph::Graph;
 use crate::scattering::run::{check_finite, check_length, download, upload};
 use crate::scattering::{Plan, tensors};
@@ -103,11 +103,20 @@ impl Unaveraged {
             let (input, gain) = self.upload(signal, &device.burn());
             Ok((download(self.run(input))?, gain))
         })?;
-        let mut rows = Vec::with_capacity(self.lengths().sum());
-        for (run, own) in &self.runs {
-            rows.extend(output[run.clone()].iter().map(|value| value * own * gain));
-        }
-        Ok(rows)
+        Ok(self.rows(&output, gain))
+    }
+
+    /// How fast those rows change as `signal` moves along `direction`.
+    pub fn tangent(&self, signal: &[f32], direction: &[f32], device: &Device) -> Result<Vec<f32>> {
+        self.check(signal, device)?;
+        self.check(direction, device)?;
+        let (output, gain) = device.guard(|| {
+            let [(input, _), (direction, gain)] =
+                [signal, direction].map(|samples| self.upload(samples, &device.burn()));
+            let (_, linearisation) = Linearisation::record(input, |rows| self.run(rows));
+            Ok((download(linearisation.tangent(direction, |rows| self.run(rows)))?, gain))
+        })?;
+        Ok(self.rows(&output, gain))
     }
 
     /// From a loss's gradient with respect to those rows, its gradient with respect to `signal`.
@@ -149,6 +158,15 @@ impl Unaveraged {
         let plain = std::iter::once(padded).chain(self.time_only.then(|| scalogram.clone()));
         let orders = self.graphs.iter().flat_map(|graph| graph.orders(scalogram.clone()));
         F::join(plain.chain(orders).collect())
+    }
+
+    /// Picks the rows out of what [`Self::run`] gave.
+    fn rows(&self, output: &[f32], gain: f32) -> Vec<f32> {
+        let mut rows = Vec::with_capacity(self.lengths().sum());
+        for (run, own) in &self.runs {
+            rows.extend(output[run.clone()].iter().map(|value| value * own * gain));
+        }
+        rows
     }
 
     fn check(&self, signal: &[f32], device: &Device) -> Result<()> {

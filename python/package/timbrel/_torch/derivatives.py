@@ -46,6 +46,14 @@ def expects_gradient(tensor: Tensor) -> bool:
     return tensor.requires_grad and torch.is_grad_enabled()
 
 
+def _expects_tangent(tensor: Tensor) -> bool:
+    try:
+        return torch.autograd.forward_ad.unpack_dual(tensor).tangent is not None
+    except RuntimeError:
+        # A `vmap` inside a `jvp` hides the tangent. Outside any `jvp` nothing is raised.
+        return True
+
+
 def batch_first(size: int, axes: Sequence[int | None], *tensors: Tensor) -> list[Tensor]:
     """Gives each tensor the axis of a `vmap` as its first."""
     return [
@@ -72,19 +80,19 @@ class Derivative(torch.autograd.Function):
 
 def scatter(engine: Engine, signals: Tensor) -> Tensor:
     """From (..., samples) to (..., values): each signal's rows, end to end."""
-    passes = _Passes(engine, expects_gradient(signals))
+    passes = _Passes(engine, expects_gradient(signals) or _expects_tangent(signals))
     return cast(Tensor, _Scatter.apply(signals, passes))
 
 
 class _Passes:
     """One call of a transform, and the derivatives at that call's signals."""
 
-    def __init__(self, engine: Engine, expects_gradient: bool) -> None:
-        self.engine, self.expects_gradient = engine, expects_gradient
+    def __init__(self, engine: Engine, expects_derivative: bool) -> None:
+        self.engine, self.expects_derivative = engine, expects_derivative
         self.traces: dict[torch.Size, _native.Trace] = {}
 
     def values(self, signals: Tensor) -> bytearray:
-        if not (self.expects_gradient and isinstance(self.engine, _native.Plan)):
+        if not (self.expects_derivative and isinstance(self.engine, _native.Plan)):
             return self.engine.values(host_rows(signals))
         values, self.traces[signals.shape] = self.engine.trace(host_rows(signals))
         return values
@@ -95,6 +103,15 @@ class _Passes:
         # A trace serves once, and only its own batch: `retain_graph` and `jacrev` make others.
         trace = self.traces.pop(signals.shape, None) or self.engine.trace(host_rows(signals))[1]
         return trace.backward(host_rows(cotangents))
+
+    def tangent(self, signals: Tensor, directions: Tensor) -> bytearray:
+        if isinstance(self.engine, _native.Unaveraged):
+            return self.engine.tangent(host_rows(signals), host_rows(directions))
+        # `jacfwd` repeats the signals for each direction, and one trace serves them all.
+        while signals.shape not in self.traces and signals.ndim > 1 and signals.stride(0) == 0:
+            signals = signals[0]
+        trace = self.traces.get(signals.shape) or self.engine.trace(host_rows(signals))[1]
+        return trace.tangent(host_rows(directions))
 
 
 class _Scatter(torch.autograd.Function):
@@ -111,6 +128,10 @@ class _Scatter(torch.autograd.Function):
     @staticmethod
     def backward(context: Any, cotangents: Tensor) -> tuple[Tensor, None]:
         return _Product.apply(*context.saved_tensors, cotangents, context.passes.gradient), None
+
+    @staticmethod
+    def jvp(context: Any, directions: Tensor, _: None) -> Any:
+        return _Product.apply(*context.saved_tensors, directions, context.passes.tangent)
 
     @staticmethod
     def vmap(info: Any, axes: Any, signals: Tensor, passes: _Passes) -> tuple[Tensor, int]:
