@@ -150,6 +150,8 @@ pub struct Design {
     pub hop: usize,
     /// How far to either side of a frame the signal bears on it.
     pub reach: usize,
+    /// The same for the scalogram, if that is to be left out farther away.
+    pub scalogram_reach: Option<usize>,
     pub border: Border,
     /// For Kymatio's convention, the filters behind each path.
     pub kymatio_rows: Vec<KymatioRow>,

@@ -25,8 +25,9 @@ impl Layout {
         let (length, count) = (shape.length, design.bands.len());
         let bands: Vec<_> =
             design.bands.iter().chain(&design.waveform).map(Reaching::new).collect();
-        let spans: Vec<_> =
-            bands.iter().map(|band| widen(&shape.support(), band.reach, length)).collect();
+        let wanted = around_frames(shape, design.hop, design.scalogram_reach.unwrap_or(length));
+        let span = |band: &Reaching| overlap(widen(&shape.support(), band.reach, length), &wanted);
+        let spans: Vec<_> = bands.iter().map(span).collect();
         let requests = spans.iter().enumerate().map(|(filter, span)| Request {
             filter,
             span: if filter < count { span.clone() } else { 0..length },
@@ -45,8 +46,7 @@ impl Layout {
         let rate_span = |(group, rate): (&Modulation, &Reaching)| {
             let longest = bands[group.bands.clone()].iter().map(|band| band.reach).max();
             let heard = widen(&shape.support(), longest.unwrap_or(0) + rate.reach, length);
-            let seen = seen(group.average, shape, design.hop);
-            heard.start.max(seen.start)..heard.end.min(seen.end)
+            overlap(heard, &seen(group.average, shape, design.hop))
         };
         let rate_spans: Vec<_> = groups.iter().zip(&rates).map(rate_span).collect();
         let (mut second, mut by_rate) =
@@ -76,7 +76,15 @@ fn seen(average: Average, shape: Shape, hop: usize) -> Range<usize> {
         Average::Pick => 0,
         Average::Sum => shape.length,
     };
+    around_frames(shape, hop, reach)
+}
+
+fn around_frames(shape: Shape, hop: usize, reach: usize) -> Range<usize> {
     widen(&(shape.origin..shape.origin + (shape.frames - 1) * hop + 1), reach, shape.length)
+}
+
+fn overlap(one: Range<usize>, other: &Range<usize>) -> Range<usize> {
+    one.start.max(other.start)..one.end.min(other.end)
 }
 
 fn average(design: &Design, shape: Shape, spans: &[Range<usize>], input_length: usize) -> Mix {

@@ -101,6 +101,9 @@ pub fn design(arguments: &Kymatio, sample_rate: u32) -> Result<Design> {
     let longest = filters::lowpass(f64::from(arguments.octaves).exp2()).duration();
     let reach = (4.5 * (2.0 * longest * longest + deviation * deviation).sqrt())
         .max(WINDOW_REACH * deviation);
+    // A wavelet and then the window are together as long as their Gaussians' convolution.
+    let slowest = rates.iter().map(Morlet::duration).fold(0.0, f64::max);
+    let scalogram_reach = (WINDOW_REACH * deviation.hypot(slowest)).ceil() as usize;
     Ok(Design {
         bands: bands.iter().map(wavelet).collect(),
         modulations: modulations.collect(),
@@ -111,6 +114,7 @@ pub fn design(arguments: &Kymatio, sample_rate: u32) -> Result<Design> {
         hop,
         // Blocks start on frames, so that they decimate in step with the whole signal.
         reach: (reach.ceil() as usize).next_multiple_of(hop),
+        scalogram_reach: (!arguments.is_global()).then_some(scalogram_reach),
         border: Border::Kymatio(arguments.clone()),
         kymatio_rows: wired.rows,
         filterbanks,

@@ -66,6 +66,8 @@ impl Unaveraged {
             let (mut own, places) = plan.selected_design(&[index]);
             let step = length / modulation.channel.sampling.samples(length);
             (own.hop, own.modulations[0].average) = (step, Average::Pick);
+            // The graphs share one scalogram, whatever their frames.
+            own.scalogram_reach = None;
             // The gain of `Scattering1D` holds the low-pass's share, and here there is no low-pass.
             let (shape, gain) = (shape(step), if time_only { step as f32 } else { 1.0 });
             for place in places {

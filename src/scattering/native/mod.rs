@@ -48,6 +48,7 @@ pub fn design(settings: &Settings, sample_rate: u32) -> Result<Design> {
         paths: wired.paths.into(),
         hop,
         reach: (REACH * settings.window_s * rate).ceil() as usize,
+        scalogram_reach: None,
         border: Border::Native { padding: settings.padding, window: window.ceil() as usize },
         kymatio_rows: Vec::new(),
         filterbanks: banks::filterbanks,
