@@ -6,7 +6,7 @@ use super::lanes::{is_silent, plain};
 use super::split;
 use crate::kernels::TINY_POWER;
 use crate::kernels::ops::{Band, Filter, Row, Run};
-use bytemuck::{cast_slice, cast_slice_mut};
+use bytemuck::{cast_slice, cast_slice_mut, fill_zeroes};
 use rayon::prelude::*;
 use rustfft::{Fft, FftDirection};
 use std::sync::Arc;
@@ -58,7 +58,7 @@ impl<'a> Convolver<'a> {
     /// Multiplies the source by the passband, and folds the product round the output's rate.
     #[inline(always)]
     fn fold(&self, source: &[Complex32], bins: &mut [Complex32]) {
-        cast_slice_mut::<_, u8>(bins).fill(0);
+        fill_zeroes(bins);
         for run in &self.runs {
             let response = &self.response[run.offset..][..run.count];
             let source = &source[run.bin..][..run.count];
@@ -163,7 +163,7 @@ pub fn adjoint(filter: &Filter, input: &[f32], gradient: &[f32], output: &mut [f
         let together = TASK.div_ceil(samples.max(1));
         let tasks = output.par_chunks_mut(2 * source.bins * together).enumerate().with_max_len(1);
         tasks.for_each(|(task, output)| {
-            output.fill(0.0);
+            fill_zeroes(output);
             for convolver in &bands {
                 let outputs = cast_slice_mut(output).chunks_mut(source.bins);
                 band_adjoint(
@@ -195,8 +195,8 @@ fn band_adjoint<'a>(
                 continue;
             }
             let (kept, place) = band.kept(chunk);
-            samples[..kept.start].fill(Complex32::default());
-            samples[kept.end..].fill(Complex32::default());
+            fill_zeroes(&mut samples[..kept.start]);
+            fill_zeroes(&mut samples[kept.end..]);
             let imaginary = imaginary.get(place.clone()).unwrap_or_default();
             plain(
                 #[inline(always)]

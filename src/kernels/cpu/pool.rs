@@ -8,6 +8,8 @@ use std::sync::Mutex;
 const SMALLEST: usize = 1 << 15;
 /// The most numbers kept idle: 160 MiB.
 const MOST: usize = 40 << 20;
+/// The most buffers kept idle. A traced batch holds two for each signal.
+const MOST_BUFFERS: usize = 256;
 
 /// From the longest idle to the newest. It is only ever tried, never waited for, so that a
 /// process forked while another thread held it still works.
@@ -37,7 +39,7 @@ pub fn give(tensor: FlexTensor) {
     }
     if let (Ok(buffer), Ok(mut idle)) = (tensor.into_data().try_into_vec(), IDLE.try_lock()) {
         idle.push(buffer);
-        while idle.len() > 16 || idle.iter().map(Vec::capacity).sum::<usize>() > MOST {
+        while idle.len() > MOST_BUFFERS || idle.iter().map(Vec::capacity).sum::<usize>() > MOST {
             idle.remove(0);
         }
     }

@@ -4,7 +4,7 @@
 
 use super::fft::{self, Complex32};
 use super::lanes::plain;
-use bytemuck::{cast_slice, cast_slice_mut};
+use bytemuck::{cast_slice, cast_slice_mut, fill_zeroes};
 use rustfft::{Fft, FftDirection};
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -51,7 +51,7 @@ impl RealFft {
     pub fn adjoint(&self, gradient: &[Complex32], [samples, bins, scratch]: [&mut [Complex32]; 3]) {
         let (points, gain) = (self.fft.len(), 1.0 / self.length as f32);
         bins[..gradient.len()].copy_from_slice(gradient);
-        bins[gradient.len()..].fill(Complex32::default());
+        fill_zeroes(&mut bins[gradient.len()..]);
         if points == self.length {
             self.fft.process_outofplace_with_scratch(&mut bins[..points], samples, scratch);
             return (0..points).for_each(|at| cast_slice_mut(samples)[at] = gain * samples[at].re);

@@ -130,6 +130,13 @@ impl<S: Lanes> Segment<'_, S> {
         for index in 0..2 * group.inputs {
             let (own, other) =
                 (self.part(input, index), tangent.map(|each| self.part(each, index)));
+            let whole = S::as_simd_f32s(own).0.as_chunks::<V>().0;
+            if other.is_none() && whole.len() == count {
+                for tile in 0..count {
+                    tiles[tile * pairs.cells + index / 2][index % 2] = whole[tile];
+                }
+                continue;
+            }
             for tile in 0..count {
                 tiles[tile * pairs.cells + index / 2][index % 2] = match other {
                     None => [self.vector(own, V * tile), self.vector(own, V * tile + 1)],
@@ -274,7 +281,8 @@ impl<S: Lanes> Segment<'_, S> {
     ) {
         let (simd, Task { group, pairs, frames, .. }) = (self.simd, self.task);
         // The terms the other way round, so that the adjoint too sums in registers.
-        let mut by_vector = vec![Vec::new(); moduli.len()];
+        let room = |_| Vec::with_capacity(self.terms.len());
+        let mut by_vector: Vec<_> = (0..moduli.len()).map(room).collect();
         for (index, term) in self.terms.clone().enumerate() {
             let (start, weights) = self.weights(term, moduli.len());
             for at in 0..weights.len() {

@@ -6,7 +6,7 @@ use super::real::RealFft;
 use super::split;
 use super::thinning::{BLOCK, Spread, Thin, span};
 use crate::kernels::ops::{Row, Signal, Spectrum};
-use bytemuck::{cast_slice, cast_slice_mut};
+use bytemuck::{cast_slice, cast_slice_mut, fill_zeroes};
 use rayon::prelude::*;
 use rustfft::FftDirection;
 
@@ -41,7 +41,7 @@ pub fn forward(spectrum: &Spectrum, input: &[f32], output: &mut [f32]) {
 pub fn adjoint(spectrum: &Spectrum, gradient: &[f32], output: &mut [f32]) {
     let outputs = split(output, spectrum.signals.iter().map(|signal| signal.count));
     outputs.into_par_iter().enumerate().with_max_len(1).for_each(|(index, output)| {
-        output.fill(0.0);
+        fill_zeroes(output);
         for row in &spectrum.rows[spectrum.rows_of(index)] {
             let plan = RealFft::new(row.length, FftDirection::Inverse);
             fft::with_scratch(lengths(row, &plan), |[samples, bins, scratch, window]| {

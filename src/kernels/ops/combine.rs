@@ -28,6 +28,7 @@ impl Sparse {
         self.starts.len() - 1
     }
 
+    #[inline(always)]
     pub fn row(&self, index: usize) -> &[(u32, f32)] {
         &self.entries[self.starts[index] as usize..self.starts[index + 1] as usize]
     }
