@@ -45,19 +45,40 @@ impl Mixdown {
         self.mixed_energy < 0.25 * self.unrelated_energy
     }
 
+    /// The mean of a block, and its levels without its offsets, which would hide a quiet sound that
+    /// cancels. A trace of them is left in, to outweigh the rounding in a block that holds no more.
+    pub(super) fn of_block(channels: &[Vec<f32>]) -> (Vec<f32>, Self) {
+        let mut levels = Self::default();
+        let mean = levels.mix(channels);
+        let share = (1.0 - 1e-5) * mean.len() as f64;
+        for offset in channels.iter().map(|channel| offset(channel)) {
+            levels.unrelated_energy -= share * (offset / channels.len() as f64).powi(2);
+        }
+        levels.mixed_energy -= share * offset(&mean).powi(2);
+        (mean, levels)
+    }
+
     pub(super) fn add(&mut self, more: &Self) {
         self.mixed_energy += more.mixed_energy;
         self.unrelated_energy += more.unrelated_energy;
     }
 }
 
-/// Summed in eight lanes, since one running sum cannot be vectorised.
 fn energy(samples: &[f32]) -> f64 {
+    sum_of(samples, |sample| sample * sample)
+}
+
+pub(super) fn offset(samples: &[f32]) -> f64 {
+    sum_of(samples, |sample| sample) / samples.len().max(1) as f64
+}
+
+/// Summed in eight lanes, since one running sum cannot be vectorised.
+fn sum_of(samples: &[f32], term: impl Fn(f64) -> f64) -> f64 {
     let (rows, rest) = samples.as_chunks::<8>();
-    let square = |sample: &f32| f64::from(*sample).powi(2);
+    let term = |sample: &f32| term(f64::from(*sample));
     let mut lanes = [0.0; 8];
     for row in rows {
-        lanes.iter_mut().zip(row).for_each(|(sum, sample)| *sum += square(sample));
+        lanes.iter_mut().zip(row).for_each(|(sum, sample)| *sum += term(sample));
     }
-    lanes.into_iter().chain(rest.iter().map(square)).sum()
+    lanes.into_iter().chain(rest.iter().map(term)).sum()
 }

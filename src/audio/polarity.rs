@@ -3,7 +3,7 @@
 //! The mix is the plain mean for as long as that keeps the sound. A stretch that it would cancel is
 //! held back, and if it goes on cancelling, channels are inverted until they agree.
 
-use super::{CANCELLATION_WARNING, Mixdown, append, codec::Block};
+use super::{CANCELLATION_WARNING, Mixdown, append, codec::Block, mix::offset};
 
 /// A stretch is judged when it is this long, or when the recording ends.
 const HELD_S: f64 = 2.0;
@@ -40,8 +40,7 @@ impl PolarityMix {
         if block.len() == 1 {
             return block.remove(0);
         }
-        let mut levels = Mixdown::default();
-        let mean = levels.mix(&block);
+        let (mean, levels) = Mixdown::of_block(&block);
         self.whole.add(&levels);
         self.frames += mean.len();
         if !self.signs.is_empty() {
@@ -113,9 +112,11 @@ fn is_opposed(levels: &Mixdown) -> bool {
 
 /// Each channel gets the sign with which it adds to the sum of those before it.
 fn agreeing_signs(channels: &[Vec<f32>]) -> Vec<f32> {
-    let mut sum = vec![0.0; channels[0].len()];
+    let mut sum = vec![0.0_f32; channels[0].len()];
     let sign = |channel: &Vec<f32>| {
-        let product: f64 = sum.iter().zip(channel).map(|(a, b): (&f32, _)| f64::from(a * b)).sum();
+        let rest = offset(channel);
+        let terms = sum.iter().zip(channel).map(|(&a, &b)| f64::from(a) * (f64::from(b) - rest));
+        let product: f64 = terms.sum();
         let sign = if product < 0.0 { -1.0 } else { 1.0 };
         sum.iter_mut().zip(channel).for_each(|(sum, sample)| *sum += sign * sample);
         sign

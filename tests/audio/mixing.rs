@@ -78,3 +78,13 @@ fn whoever_reads_only_the_beginning_is_warned() {
     SignalReader::new(reader, RATE, Channels::Mean).unwrap().read_at_least(100).unwrap();
     assert!(warnings.try_recv().unwrap().contains("out of phase"));
 }
+
+#[test]
+fn an_offset_neither_hides_opposition_nor_passes_for_it() {
+    let quiet = scaled(&sound(1.0), 0.002);
+    let shifted = |gain: f32, by: f32| quiet.iter().map(|sample| gain * sample + by).collect();
+    let (mono, warnings) = mix(&[shifted(1.0, 0.01), shifted(-1.0, 0.01)]);
+    assert!(warnings.len() == 1 && common::relative_error(&mono.samples, &quiet) < 1e-4);
+    let (mono, warnings) = mix(&[shifted(1.0, 0.01), shifted(1.0, -0.01)]);
+    assert!(warnings.is_empty() && common::relative_error(&mono.samples, &quiet) < 1e-4);
+}
