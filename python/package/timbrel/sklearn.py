@@ -55,10 +55,13 @@ class ScatteringFeatures(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         max_rate: The highest modulation rate, such as "50Hz".
         settings: Any other settings of `timbrel.Scattering`.
         device: As in `timbrel.Scattering`.
+        salvage: As in `timbrel.read`.
 
     Attributes:
         paths_: What each feature measures.
     """
+
+    salvage = False  # An unpickled estimator may have no value of its own.
 
     def __init__(
         self,
@@ -72,6 +75,7 @@ class ScatteringFeatures(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         max_rate: Setting = None,
         settings: Mapping[str, Setting] | None = None,
         device: Device = "cpu",
+        salvage: bool = False,
     ) -> None:
         self.sample_rate = sample_rate
         self.preset = preset
@@ -82,6 +86,7 @@ class ScatteringFeatures(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         self.max_rate = max_rate
         self.settings = settings
         self.device = device
+        self.salvage = salvage
 
     def fit(self, X: Any = None, y: Any = None) -> Self:
         """Builds the transform."""
@@ -103,8 +108,9 @@ class ScatteringFeatures(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         return np.array(rows, np.float32).reshape(-1, self._n_features_out)
 
     def _samples(self, sound: Any) -> Any:
-        is_file = isinstance(sound, str | os.PathLike)
-        return read(sound, self.scattering_.sample_rate)[0] if is_file else sound
+        if not isinstance(sound, str | os.PathLike):
+            return sound
+        return read(sound, self.scattering_.sample_rate, salvage=self.salvage)[0]
 
 
 class _Float32(TransformerMixin, BaseEstimator):

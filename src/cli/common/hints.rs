@@ -2,7 +2,7 @@
 
 /// Words of a message, and what to add to it.
 const HINTS: [(&str, &str); 11] = [
-    ("can be salvaged", "--salvage reads what is there"),
+    ("can be salvaged", "add --salvage"),
     ("NumPy vector has no sample rate", "--sample-rate gives it"),
     ("no recordings were found", ".npy vectors are taken only by extract, with --sample-rate"),
     ("averaging them cancels", "extract --channels separate keeps them apart"),
