@@ -30,3 +30,9 @@ pub(super) fn find(bytes: &[u8], mark: &[u8]) -> Option<usize> {
 pub(super) fn is_printable(bytes: &[u8]) -> bool {
     bytes.iter().all(|byte| (b' '..=b'~').contains(byte))
 }
+
+/// The number in `width` bits, at most 24, from bit `start`.
+pub(super) fn bits(bytes: &[u8], start: usize, width: usize) -> Option<u64> {
+    let length = (start % 8 + width).div_ceil(8);
+    Some(big(bytes, start / 8, length)? >> (8 * length - start % 8 - width) & ((1 << width) - 1))
+}

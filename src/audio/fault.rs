@@ -35,7 +35,7 @@ pub(super) fn damaged(part: &str) -> io::Error {
 
 /// A codec or a container that the built-in decoders cannot read rightly.
 #[derive(Clone, Debug, thiserror::Error)]
-#[error("{name} is not supported")]
+#[error("part of it is {name}, which cannot be read there; convert it to FLAC or WAV")]
 pub(super) struct Foreign {
     pub name: String,
     /// Which of the file's sound tracks, from 0.

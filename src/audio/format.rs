@@ -84,6 +84,8 @@ fn foreign_name(magic: &[u8]) -> Option<&'static str> {
     };
     if magic.starts_with(b"RIFF") && after(magic, 8).starts_with(b"AVI ") {
         Some("AVI")
+    } else if matches!(magic, [0xFF, 0xFA | 0xFB, 0..=0x0B, ..]) {
+        Some("free-format MP3")
     } else if has_packets(0, 188) || has_packets(4, 192) {
         Some("an MPEG transport stream")
     } else {

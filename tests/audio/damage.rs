@@ -75,6 +75,15 @@ fn a_hole_in_a_stream_of_frames_or_clusters_is_measured() {
 }
 
 #[test]
+fn the_matroska_block_in_which_a_hole_begins_is_not_passed_on() {
+    let Some(ffmpeg) = Ffmpeg::new() else { return };
+    let [whole] =
+        ffmpeg.encode(&glide(2.0, 44_100), ["-c:a pcm_s16le -cluster_time_limit 300 a.mka"]);
+    let place = places(&whole, b"\x1F\x43\xB6\x75")[2] + 9000;
+    assert_salvaged(&whole, &patched(&whole, place, &[0; 9000]), 0.6, 0.0);
+}
+
+#[test]
 fn one_wrong_bit_in_flac_is_found() {
     let Some(ffmpeg) = Ffmpeg::new() else { return };
     for whole in ffmpeg.encode(&glide(1.0, 44_100), ["a.flac", "-c:a flac a.mka"]) {

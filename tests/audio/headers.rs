@@ -202,3 +202,29 @@ fn an_excerpt_of_flac_may_keep_the_count_of_the_whole() {
     let part = read(&std::fs::read(ffmpeg.path("part.flac")).unwrap()).warning("begins 0.300 s");
     assert_eq!(part.channels, [&read(&whole).silently().channels[0][3 * 2205..7 * 2205]]);
 }
+
+#[test]
+fn flags_that_mean_nothing_in_an_aac_setup_are_ignored() {
+    let whole = fixture("chirp.m4a");
+    let setup = find(&whole, b"esds") + find(&whole[find(&whole, b"esds")..], b"\x13\x88");
+    for flags in [0x89, 0x8A] {
+        assert!(read(&patched(&whole, setup + 1, &[flags])).silently() == read(&whole).silently());
+    }
+}
+
+#[test]
+fn mp3_of_a_free_bit_rate_is_refused_by_name() {
+    let frame = [&b"\xFF\xFB\x00\xC4"[..], &[0; 1300]].concat();
+    read(&frame.repeat(5)).refused("free-format MP3");
+}
+
+#[test]
+fn mp3_with_mixed_blocks_is_left_to_ffmpeg() {
+    // Silent frames of MPEG-1 in mono, whose first block's flags begin at bit 83.
+    let plain = [&b"\xFF\xFB\x90\xC4"[..], &[0; 413]].concat();
+    let mixed = patched(&plain, 10, &[0b1_1010]);
+    let with = |count: usize| [plain.repeat(9), mixed.repeat(count), plain.repeat(9)].concat();
+    assert_eq!(read(&with(0)).silently().frames(), 18 * 1152);
+    read(&with(1)).refused("damaged or missing, from 0.235 s");
+    assert_left_to_ffmpeg(with(2), "MP3 with mixed blocks");
+}

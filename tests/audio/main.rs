@@ -5,6 +5,7 @@ mod common;
 
 mod commands;
 mod damage;
+mod flac;
 mod headers;
 mod metadata;
 mod mixing;

@@ -45,6 +45,9 @@ fn tags_of_any_kind_may_surround_a_stream() {
         }
     }
     assert_same(&[id3(2110), wav()].concat(), &wav());
+    for name in ["chirp.m4a", "chirp_s24be.mov", "chirp_fragments.mp4", "chirp_alac.caf"] {
+        assert_same(&[id3(2110), fixture(name)].concat(), &fixture(name));
+    }
 }
 
 #[test]

@@ -127,6 +127,16 @@ pub fn salvage(bytes: &[u8]) -> Outcome {
     Outcome::of(Reader::from_bytes("take", bytes.into(), &options))
 }
 
+/// The file goes to ffmpeg as it is opened, whether or not that is there and can decode it.
+#[track_caller]
+pub fn assert_left_to_ffmpeg(bytes: Vec<u8>, name: &str) {
+    let said = match Reader::from_bytes("take", bytes, &ReadOptions::default()) {
+        Ok(reader) => Outcome::of(Ok(reader)).warnings.concat(),
+        Err(error) => error.to_string(),
+    };
+    assert!(said.contains(name) && said.contains("ffmpeg"), "{said}");
+}
+
 /// FFmpeg, in a folder of its own.
 pub struct Ffmpeg {
     pub folder: TempDir,

@@ -95,7 +95,7 @@ fn what_is_not_usable_sound_is_named_for_what_it_is() {
 
 #[test]
 fn a_wav_of_unknown_length_runs_to_the_end() {
-    for placeholder in [u32::MAX, 0x7FFF_F000, 0x7FFF_FFFF, 0] {
+    for placeholder in [u32::MAX, 0xFFFF_FF9B, 0x7FFF_F000, 0x7FFF_FFFF, 0] {
         let mut bytes = plain_wav();
         bytes[4..8].copy_from_slice(&placeholder.to_le_bytes());
         bytes[40..44].copy_from_slice(&placeholder.to_le_bytes());

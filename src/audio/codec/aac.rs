@@ -5,7 +5,7 @@
 
 use super::{Block, Decoder, Traits, symphonia::Symphonia};
 use crate::audio::{
-    bytes::big,
+    bytes::bits,
     fault::{damaged, foreign},
 };
 use std::io;
@@ -28,12 +28,6 @@ pub(super) struct AacDecoder {
     packets: usize,
 }
 
-/// The number in `width` bits, at most 24, from bit `start`.
-fn bits(bytes: &[u8], start: usize, width: usize) -> Option<u64> {
-    let length = (start % 8 + width).div_ceil(8);
-    Some(big(bytes, start / 8, length)? >> (8 * length - start % 8 - width) & ((1 << width) - 1))
-}
-
 impl AacDecoder {
     pub fn new(setup: &[u8]) -> io::Result<Self> {
         let unreadable = || damaged("AAC setup");
@@ -53,9 +47,12 @@ impl AacDecoder {
             (2, channels) => {
                 let traits = Traits::new(sample_rate, channels as usize);
                 let traits = Traits { settling: 1024, probation: SEARCHED_PACKETS, ..traits };
+                // The flags that end the setup mean nothing for LC, and some encoders set them.
+                let mut setup = setup[..=rest / 8].to_vec();
+                setup[rest / 8] &= 0xF8;
                 let decoder =
-                    Symphonia::with_setup(CODEC_ID_AAC, setup, traits).ok_or_else(unreadable)?;
-                return Ok(Self { decoder, setup: setup.into(), packets: 0 });
+                    Symphonia::with_setup(CODEC_ID_AAC, &setup, traits).ok_or_else(unreadable)?;
+                return Ok(Self { decoder, setup, packets: 0 });
             }
             (1, _) => "AAC Main",
             (4, _) => "AAC-LTP",
@@ -137,7 +134,7 @@ impl Decoder for AacDecoder {
         }
         match self.decoder.try_decode(packet, 0) {
             Err(Fault::Unsupported(what)) if self.packets == 1 => {
-                Err(foreign(format!("AAC with a {}", what.trim_start_matches("aac: "))))
+                Err(foreign(format!("this kind of AAC ({})", what.trim_start_matches("aac: "))))
             }
             outcome => Ok(outcome.ok()),
         }

@@ -11,7 +11,7 @@ use symphonia::core::{checksum::Crc16Ansi, codecs::audio::well_known::CODEC_ID_F
 /// A checksum fits by chance once in 65536 bytes, so no more places than this are tried as ends.
 const MOST_ENDS: usize = 64;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(in crate::audio) struct StreamInfo {
     /// The samples per channel in every frame but the last, unless they vary.
     pub longest_block: u64,
@@ -31,6 +31,15 @@ impl StreamInfo {
             bits: (word >> 36 & 31) + 1,
             frames: Some(word & ((1 << 36) - 1)).filter(|&frames| frames > 0),
         })
+    }
+
+    /// As a file would hold it, with only what a decoder needs.
+    pub fn to_bytes(self) -> Vec<u8> {
+        let block = (self.longest_block.clamp(16, 0xFFFF) as u16).to_be_bytes();
+        let word = u64::from(self.sample_rate) << 44
+            | (self.channels as u64).saturating_sub(1) << 41
+            | self.bits.saturating_sub(1) << 36;
+        [&block[..], &block, &[0; 6], &word.to_be_bytes(), &[0; 16]].concat()
     }
 
     /// In bytes: twice what the samples would take with no compression.
@@ -75,12 +84,18 @@ impl Decoder for FlacDecoder {
         self.decoder.traits
     }
 
-    fn decode(&mut self, packet: &[u8]) -> io::Result<Option<Block>> {
+    fn vet(&mut self, packet: &[u8]) -> io::Result<()> {
         // The difference of two such channels has 33 bits, and Symphonia keeps 32.
-        if self.bits == 32 && packet.get(3).is_some_and(|layout| (8..=10).contains(&(layout >> 4)))
-        {
-            return Err(foreign("32-bit FLAC in joint stereo"));
+        let is_joint = packet.get(3).is_some_and(|layout| (8..=10).contains(&(layout >> 4)));
+        if self.bits == 32 && is_joint {
+            Err(foreign("32-bit FLAC in joint stereo"))
+        } else {
+            Ok(())
         }
+    }
+
+    fn decode(&mut self, packet: &[u8]) -> io::Result<Option<Block>> {
+        self.vet(packet)?;
         let mut checksum = Crc16Ansi::new(0);
         checksum.process_buf_bytes(packet);
         Ok(match checksum.crc() {

@@ -69,6 +69,11 @@ pub(super) trait Decoder: Send + Sync {
     /// Those of the last packet, if the codec lets them change.
     fn traits(&self) -> Traits;
 
+    /// Looks a packet over without decoding it, and fails if it is sound that cannot be read here.
+    fn vet(&mut self, _packet: &[u8]) -> io::Result<()> {
+        Ok(())
+    }
+
     /// `None` if the packet is damaged; an error if it is sound that cannot be read here.
     fn decode(&mut self, packet: &[u8]) -> io::Result<Option<Block>>;
 }

@@ -32,10 +32,10 @@ pub(super) struct Claim {
 }
 
 impl Claim {
-    /// A size of 32 bits. A program that writes to a pipe puts all ones there, or a value just
-    /// short of 2³¹.
+    /// A size of 32 bits. A program that writes to a pipe puts a value just short of 2³¹ or 2³²
+    /// there.
     pub fn size(size: u64, source: &Source) -> Option<u64> {
-        let is_customary = size >= 0xFFFF_FFF0 || (0x7EFF_0000..=0x8000_0000).contains(&size);
+        let is_customary = size >= 0xFFFF_FF00 || (0x7EFF_0000..=0x8000_0000).contains(&size);
         let is_off = source.remaining().is_none_or(|left| left < size || left > size + (1 << 24));
         (!(is_customary && is_off)).then_some(size)
     }

@@ -111,8 +111,9 @@ pub(super) trait Container: Send + Sync {
     /// Reads on, and adds what it meets to `events`. False means that the file has ended.
     fn advance(&mut self, source: &mut Source, events: &mut Events) -> io::Result<bool>;
 
-    /// Whether another [`Part`] may follow the first.
-    fn may_be_joined(&self) -> bool {
+    /// Whether the beginning may not tell all: another [`Part`] may follow, or a packet that the
+    /// decoder refuses. Such a file is run through before it is decoded.
+    fn may_change(&self) -> bool {
         false
     }
 }

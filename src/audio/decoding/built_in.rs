@@ -7,7 +7,7 @@ use super::{
 };
 use crate::audio::{
     ReadOptions, check_stated,
-    codec::Block,
+    codec::{Block, Decoder},
     container::{self, Container, Event, Events, Time},
     fault::{cut_short, no_samples, salvageable},
     source::Source,
@@ -42,10 +42,9 @@ impl BuiltIn {
             return Ok(None);
         };
         let mut surveyed = None;
-        if container.may_be_joined() && source.length().is_some() {
-            surveyed = survey(container, source)?;
+        if container.may_change() && source.length().is_some() {
+            surveyed = survey(container, std::mem::take(&mut events), source)?;
             source.seek(0)?;
-            events.clear();
             container = container::open(source, options, &mut events)?.ok_or_else(no_samples)?;
         }
         let (timeline, conform, shape) = Default::default();
@@ -153,37 +152,40 @@ impl BuiltIn {
 }
 
 /// Runs through a file without decoding it, for the highest rate and the most channels of its
-/// parts, and for their length.
-fn survey(mut container: Box<dyn Container>, source: &mut Source) -> io::Result<Option<Shape>> {
-    let (mut events, mut goes_on) = (Events::new(), true);
-    let mut parts: Vec<(Shape, u64)> = Vec::new();
+/// parts, for their length, and for packets that only ffmpeg can read. `events` came of opening it.
+fn survey(
+    mut container: Box<dyn Container>,
+    mut events: Events,
+    source: &mut Source,
+) -> io::Result<Option<Shape>> {
+    let (mut parts, mut goes_on) = (Vec::<Shape>::new(), true);
+    let mut last: Option<Box<dyn Decoder>> = None;
     while goes_on {
         // A fault is told when the reading comes to it.
         goes_on = container.advance(source, &mut events).unwrap_or(false);
         for event in events.drain(..) {
-            match (event, parts.last_mut()) {
+            match (event, last.as_mut().zip(parts.last_mut())) {
                 (Event::Part(part), _) => {
-                    let Ok(decoder) = part.codec.decoder(part.sample_rate, part.channels) else {
-                        continue;
-                    };
-                    let traits = decoder.traits();
-                    let (sample_rate, channels) = (traits.sample_rate, traits.channels);
-                    parts
-                        .push((Shape { sample_rate, channels, frames: part.stated }, traits.delay));
+                    last = part.codec.decoder(part.sample_rate, part.channels).ok();
+                    parts.extend(last.as_ref().map(|decoder| decoder.traits()).map(|it| Shape {
+                        sample_rate: it.sample_rate,
+                        channels: it.channels,
+                        frames: part.stated,
+                    }));
                 }
-                (
-                    Event::Packets { time: Time::Ends(end) | Time::Last(end), .. },
-                    Some((part, delay)),
-                ) => {
-                    part.frames = (end as u64).checked_sub(*delay);
+                (Event::Packets { packets, time, .. }, Some((decoder, part))) => {
+                    packets.iter().try_for_each(|packet| decoder.vet(packet))?;
+                    if let Time::Ends(end) | Time::Last(end) = time {
+                        part.frames = (end as u64).checked_sub(decoder.traits().delay);
+                    }
                 }
                 _ => {}
             }
         }
     }
-    let Some(sample_rate) = parts.iter().map(|it| it.0.sample_rate).max() else { return Ok(None) };
-    let channels = parts.iter().map(|it| it.0.channels).max().unwrap_or(0);
-    let frames = parts.iter().try_fold(0_u64, |sum, (part, _)| {
+    let Some(sample_rate) = parts.iter().map(|it| it.sample_rate).max() else { return Ok(None) };
+    let channels = parts.iter().map(|it| it.channels).max().unwrap_or(0);
+    let frames = parts.iter().try_fold(0_u64, |sum, part| {
         sum.checked_add(part.frames?.checked_mul(sample_rate.into())? / u64::from(part.sample_rate))
     });
     Ok(Some(Shape { sample_rate, channels, frames }))

@@ -45,6 +45,8 @@ struct Matroska {
     /// Where to search from, should an element that was skipped have the wrong size.
     trusted: u64,
     is_sound_lost: bool,
+    /// The last block, which waits to see whether damage that follows may have begun within it.
+    held: Option<Event>,
 }
 
 pub(super) fn open(source: &Source) -> Opened {
@@ -126,9 +128,10 @@ impl Matroska {
         let is_positive =
             id == GROUP && child(body, PADDING).is_some_and(|it| it.first() < Some(&0x80));
         let padding = if is_positive { integer(body, PADDING)? } else { 0 };
+        events.extend(self.held.take());
         events.extend(std::mem::take(&mut self.is_sound_lost).then_some(Event::Lost(None)));
         let packets = packets.into_iter().map(<[u8]>::to_vec).collect();
-        events.push_back(Event::Packets { packets, time: Time::Near(time), padding });
+        self.held = Some(Event::Packets { packets, time: Time::Near(time), padding });
         Some(())
     }
 
@@ -176,6 +179,7 @@ impl Container for Matroska {
         self.cluster_end = self.cluster_end.filter(|&end| source.offset() < end);
         let bytes = source.peek(Element::LONGEST_HEADER)?;
         let (is_clean, element) = (bytes.is_empty(), Element::parse(bytes));
+        let mut is_damaged = self.cluster_end.is_some() && bytes.len() >= Element::LONGEST_HEADER;
         if let Some(element) = element {
             source.skip(element.header_bytes as u64)?;
             match self.read(element, source, events) {
@@ -183,11 +187,12 @@ impl Container for Matroska {
                 Ok(false) => {}
                 Err(cause) if cause.kind() == io::ErrorKind::UnexpectedEof => {
                     // A cluster of unknown size is unfinished if one of its blocks is.
-                    self.cluster_end = Some(u64::MAX);
+                    (self.cluster_end, is_damaged) = (Some(u64::MAX), false);
                 }
                 Err(cause) => return Err(cause),
             }
         }
+        events.extend(self.held.take().filter(|_| !is_damaged));
         Ok(self.recover(source)? || self.finish(source, is_clean, events)?)
     }
 }

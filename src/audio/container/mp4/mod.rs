@@ -27,6 +27,8 @@ const LARGEST_INDEX: u64 = 256 << 20;
 
 pub(super) fn open(source: &mut Source, events: &mut Events) -> Opened {
     source.make_seekable()?;
+    // A tagger may have put ID3 in front, of which the index knows nothing.
+    let origin = source.offset();
     let (movie, is_whole) = read_movie(source)?;
     let unreadable =
         || if is_whole { damaged("index") } else { io::ErrorKind::UnexpectedEof.into() };
@@ -48,8 +50,9 @@ pub(super) fn open(source: &mut Source, events: &mut Events) -> Opened {
     let mut is_cut = false;
     if descend(&movie, &[b"mvex"]).is_some() {
         let id = descend(track, &[b"tkhd"]).and_then(after_times).ok_or_else(unreadable)?;
-        (is_cut, duration) = (!read_fragments(source, &movie, id, &mut runs)?, 0);
+        (is_cut, duration) = (!read_fragments(source, origin, &movie, id, &mut runs)?, 0);
     }
+    runs.iter_mut().for_each(|run| run.offset = run.offset.saturating_add(origin));
     (part.clock, part.stated) = (Some(clock), (duration > 0).then_some(duration));
     match edit_list::parse(&movie, track, clock, duration) {
         Edit::None => {}
@@ -104,6 +107,7 @@ fn read_movie(source: &mut Source) -> io::Result<(Vec<u8>, bool)> {
 /// Adds the packets of the fragments that follow. False if the file ends within one.
 fn read_fragments(
     source: &mut Source,
+    origin: u64,
     movie: &[u8],
     id: u64,
     runs: &mut Vec<Run>,
@@ -116,7 +120,7 @@ fn read_fragments(
         if &name == b"moof" {
             source.skip(header)?;
             let fragment = source.take_up_to((size - header).min(LARGEST_INDEX))?;
-            if packets::in_fragment(&fragment, start, movie, id, runs).is_none() {
+            if packets::in_fragment(&fragment, start - origin, movie, id, runs).is_none() {
                 return Ok(false);
             }
         }

@@ -172,7 +172,7 @@ impl Container for Frames {
         Ok(true)
     }
 
-    fn may_be_joined(&self) -> bool {
+    fn may_change(&self) -> bool {
         true
     }
 }

@@ -183,7 +183,7 @@ impl Container for Ogg {
         Ok(true)
     }
 
-    fn may_be_joined(&self) -> bool {
+    fn may_change(&self) -> bool {
         true
     }
 }
