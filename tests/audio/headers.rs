@@ -228,3 +228,11 @@ fn mp3_with_mixed_blocks_is_left_to_ffmpeg() {
     read(&with(1)).refused("damaged or missing, from 0.235 s");
     assert_left_to_ffmpeg(with(2), "MP3 with mixed blocks");
 }
+
+#[test]
+fn mp3_in_the_intensity_stereo_of_low_rates_comes_with_a_warning() {
+    let frames = |mode: u8| [&[0xFF, 0xF3, 0x80, mode][..], &[0; 204]].concat().repeat(9);
+    let outcome = read(&frames(0x50));
+    assert_eq!(outcome.warnings.len(), 1);
+    assert_eq!(outcome.warning("intensity stereo"), read(&frames(0x60)).silently());
+}

@@ -96,6 +96,12 @@ impl Header {
         Part::new(codec, sample_rate, channels)
     }
 
+    /// Whether `frame`, which begins with this header, is MPEG-2 layer III in intensity stereo.
+    /// Symphonia pans the bands that such a frame marks as exempt.
+    pub(super) fn has_doubtful_stereo(&self, frame: &[u8]) -> bool {
+        self.frames == 576 && frame.get(3).is_some_and(|mode| mode & 0xD0 == 0x50)
+    }
+
     /// `frame` begins with this header.
     pub(super) fn note(&self, frame: &[u8]) -> Option<Note> {
         let frame = &frame[..self.bytes.min(frame.len())];

@@ -63,6 +63,7 @@ struct Frames {
     held: Vec<Vec<u8>>,
     /// Where a WAV header says that the frames end.
     end: Option<u64>,
+    has_warned_of_stereo: bool,
 }
 
 pub(super) fn open() -> Opened {
@@ -160,6 +161,13 @@ impl Container for Frames {
         if frame.len() < header.bytes {
             self.finish(source, true, events);
             return Ok(false);
+        }
+        if header.has_doubtful_stereo(&frame)
+            && !std::mem::replace(&mut self.has_warned_of_stereo, true)
+        {
+            let warning =
+                "it is MP3 in intensity stereo, some of whose bands may be panned wrongly";
+            events.push_back(Event::Warning(warning.into()));
         }
         if note.is_none() {
             let left = self.note.count.and_then(|count| count.checked_sub(self.count + 1));
