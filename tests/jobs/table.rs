@@ -100,7 +100,7 @@ for owner, found in list(public.items()):
         public |= {f"{owner}.{name}": getattr(found, name) for name in vars(found) if name[0] != "_"}
 for name, found in public.items():
     if inspect.isfunction(found) or inspect.ismethod(found):
-        if "output" in inspect.signature(found).parameters or name.endswith(".save"):
+        if {"output", "folder"} & {*inspect.signature(found).parameters} or name.endswith(".save"):
             print(name.split(".")[-1])
 "#;
     let run = common::Run::from(Job::Python(script).command(".".as_ref(), None).output().unwrap());
