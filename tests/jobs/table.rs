@@ -30,7 +30,8 @@ table! {
             settings='quick.toml').failures))";
     metamer: "metamer note.wav -o new.wav --start notes/steady/0.wav --iterations 3 --count 2 \
               --snapshots 1 --emerge emerge.wav --report report.json --plot pair.png";
-    effect: "effect note.wav -o new.wav --transpose 2st --iterations 2 --report report.json";
+    effect: "effect note.wav -o new.wav --transpose 2st --iterations 1 --report report.json \
+             --emerge emerge.wav --plot pair.png";
     index: "index notes -o new.library --metadata labels.csv --settings quick.toml"
         => "timbrel.Library.index('notes', 'new.library', metadata='labels.csv', \
             settings='quick.toml')";
@@ -52,7 +53,7 @@ table! {
     segment: "segment take.wav --count 3 --export parts --plot cuts.png";
     seriate: "seriate take.wav --count 3 -o ordered.wav --plot order.png";
     seriate_files: "seriate notes/pluck -o ordered.wav";
-    demo: "demo";
+    demo: "demo -o tour";
     devices: "devices";
     bench: "bench timbre --device cpu";
     parity: "parity note.wav --span 0..50ms --window 30ms --min-frequency 1kHz";
@@ -68,25 +69,34 @@ fn endless_commands_stop_and_leave_nothing() {
     ENDLESS.iter().for_each(|line| Job::Command(line).stop_once_it_prints());
 }
 
-/// The commands under `words`, as the help lists them.
-fn commands(words: &str) -> Vec<String> {
+/// The commands under `words`, as the help lists them, each with its own help.
+fn commands(words: &str) -> Vec<(String, String)> {
     let help = common::timbrel(".", words.split_whitespace().chain(["-h"])).succeeds().stdout;
     let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);
     let entries = listed.take_while(|line| !line.is_empty()).filter(|it| !it.starts_with("   "));
     let names = entries.filter_map(|line| line.split_whitespace().next());
-    let below: Vec<String> = names
+    let below: Vec<_> = names
         .filter(|name| *name != "help")
         .flat_map(|name| commands(&format!("{words}{name} ")))
         .collect();
-    if below.is_empty() { vec![words.into()] } else { below }
+    if below.is_empty() { vec![(words.into(), help)] } else { below }
 }
 
 #[test]
-fn every_command_has_a_row() {
-    let mut all = commands("");
-    assert!(all.len() > 20 && all.contains(&"technique train ".into()), "{all:?}");
-    all.retain(|words| !LINES.iter().chain(ENDLESS).any(|it| format!("{it} ").starts_with(words)));
-    assert!(all.is_empty(), "add rows to tests/jobs/table.rs for {all:?}");
+fn every_command_has_a_row_that_asks_for_all_its_files() {
+    let all = commands("");
+    assert!(all.len() > 20 && all.iter().any(|(words, _)| words == "technique train "));
+    for (words, help) in all {
+        let lines = LINES.iter().chain(ENDLESS).map(|line| format!("{line} "));
+        let rows = String::from_iter(lines.filter(|line| line.starts_with(&words)));
+        assert!(!rows.is_empty(), "add a row to tests/jobs/table.rs for {words}");
+        for flag in help.lines().filter_map(|line| line.split([' ', ',']).find(|it| !it.is_empty()))
+        {
+            let writes = ["-o", "--export", "--plot", "--table", "--report", "--emerge"];
+            let is_missing = writes.contains(&flag) && !rows.contains(&format!(" {flag} "));
+            assert!(!is_missing, "no row of tests/jobs/table.rs has {words}{flag}");
+        }
+    }
 }
 
 #[test]
