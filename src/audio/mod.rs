@@ -21,6 +21,7 @@ mod resample;
 mod signal;
 mod source;
 mod span;
+pub(crate) mod spectrogram;
 mod warnings;
 mod writer;
 
