@@ -131,6 +131,13 @@ impl Matrix {
         product(self.view(), components.view().transpose())
     }
 
+    /// `weightsᵀ · self`: for each column of weights, that sum of the rows.
+    pub(super) fn weighted_sums(&self, weights: &Self) -> Self {
+        // The tasks share out the rows of a product, so the longer side goes first.
+        let sums = product(self.view().transpose(), weights.view());
+        Self::from_fn(weights.columns, self.columns, |sum, column| sums.row(column)[sum])
+    }
+
     /// `selfᵀ · self`.
     pub(super) fn scatter(&self) -> Self {
         product(self.view().transpose(), self.view())
@@ -165,6 +172,12 @@ impl Matrix {
             axes.scale_rows(|axis| energies[axis].max(f32::MIN_POSITIVE).sqrt().recip());
         }
         Ok((energies, axes))
+    }
+
+    /// A metric's rows, rotated so that `points` vary most along the first. A rotation changes no
+    /// distance, and with the strongest rows first a search can stop early.
+    pub(super) fn strongest_first(&self, points: &Self) -> Result<Self> {
+        Ok(points.project(self).scatter().eigen()?.1.times(self))
     }
 
     pub(super) fn scale_rows(&mut self, factor: impl Fn(usize) -> f32) {
@@ -229,6 +242,17 @@ impl pulp::WithSimd for Dot<'_> {
     }
 }
 
+/// From the differences themselves, which keeps small distances exact.
+pub(super) fn squared_distance(a: &[f32], b: &[f32]) -> f32 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let add = |sums: [f32; 8], (a, b): (&[f32; 8], &[f32; 8])| {
+        std::array::from_fn(|lane| sums[lane] + (a[lane] - b[lane]).powi(2))
+    };
+    let rest = a_rest.iter().zip(b_rest).map(|(a, b)| (a - b).powi(2));
+    a.iter().zip(b).fold([0.0; 8], add).into_iter().chain(rest).sum()
+}
+
+#[inline(always)]
 pub(super) fn add_scaled(total: &mut [f32], factor: f32, other: &[f32]) {
     total.iter_mut().zip(other).for_each(|(total, other)| *total += factor * other);
 }

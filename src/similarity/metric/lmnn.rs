@@ -57,7 +57,7 @@ impl Examples {
     pub fn learn(&self, options: &MetricOptions, task: &Task) -> Result<Metric> {
         let rank = options.rank.rows(self.points.columns());
         let (mut steps, mut validation) = (options.max_steps, None);
-        if let Some((held, kept)) = self.hold_out(options) {
+        if let Some((held, kept)) = hold_out(&self.clusters, &self.takes, options) {
             task.count("validating", 0, steps)?;
             let part = Self::of_rows(&self.points, &self.clusters, &self.takes, &kept);
             let spread = part.spread(options)?;
@@ -106,35 +106,14 @@ impl Examples {
         let per_pair = 1.0 / triplets.pairs() as f32;
         let ridge = if options.generalize { RIDGE * spread.shrinkage } else { 0.0 };
         let scale = best_scale(&triplets, &embedded, ridge * spread.size(&start).0 / per_pair);
-        let points = points.tensor(&device.burn().autodiff());
+        let loss_of = triplets.of_metric(points, device);
         let objective = move |metric: &Matrix| {
-            let (loss, gradient) = triplets.under_metric(&points, metric, device)?;
+            let (loss, gradient) = loss_of(metric)?;
             let (mut gradient, (size, growth)) = (gradient.scaled(per_pair), spread.size(metric));
             add_scaled(gradient.values_mut(), ridge, growth.values());
             Ok((loss * f64::from(per_pair) + f64::from(ridge * size), gradient))
         };
         Descent::new(start.scaled(scale), Box::new(objective))
-    }
-
-    /// About a fifth of each cluster, and the rest. `None` if that is too few to judge by.
-    fn hold_out(&self, options: &MetricOptions) -> Option<(Vec<usize>, Vec<usize>)> {
-        let mut clusters: BTreeMap<usize, BTreeMap<u64, Vec<usize>>> = BTreeMap::new();
-        for (point, (&cluster, take)) in self.clusters.iter().zip(&self.takes).enumerate() {
-            let order = xxh3_64_with_seed(&(*take as u64).to_le_bytes(), options.seed);
-            clusters.entry(cluster).or_default().entry(order).or_default().push(point);
-        }
-        let (mut held, mut kept) = (Vec::new(), Vec::new());
-        for takes in clusters.into_values() {
-            let size: usize = takes.values().map(Vec::len).sum();
-            let mut taken = 0;
-            for take in takes.into_values() {
-                let fits = 5 * taken < size && 3 * (taken + take.len()) <= size;
-                taken += if fits { take.len() } else { 0 };
-                if fits { &mut held } else { &mut kept }.extend(take);
-            }
-        }
-        let wanted = options.generalize && options.method == Method::Lmnn;
-        (wanted && held.len() >= FEWEST_HELD_OUT).then_some((held, kept))
     }
 
     /// AP@5 of the held-out points among the others.
@@ -145,6 +124,31 @@ impl Examples {
         });
         hits.sum::<usize>() as f64 / (5 * held.len()) as f64
     }
+}
+
+/// About a fifth of each cluster, and the rest. `None` if that is too few to judge by.
+pub(in crate::similarity) fn hold_out(
+    clusters: &[usize],
+    takes: &[usize],
+    options: &MetricOptions,
+) -> Option<(Vec<usize>, Vec<usize>)> {
+    let mut members: BTreeMap<usize, BTreeMap<u64, Vec<usize>>> = BTreeMap::new();
+    for (point, (&cluster, take)) in clusters.iter().zip(takes).enumerate() {
+        let order = xxh3_64_with_seed(&(*take as u64).to_le_bytes(), options.seed);
+        members.entry(cluster).or_default().entry(order).or_default().push(point);
+    }
+    let (mut held, mut kept) = (Vec::new(), Vec::new());
+    for takes in members.into_values() {
+        let size: usize = takes.values().map(Vec::len).sum();
+        let mut taken = 0;
+        for take in takes.into_values() {
+            let fits = 5 * taken < size && 3 * (taken + take.len()) <= size;
+            taken += if fits { take.len() } else { 0 };
+            if fits { &mut held } else { &mut kept }.extend(take);
+        }
+    }
+    let wanted = options.generalize && options.method == Method::Lmnn;
+    (wanted && held.len() >= FEWEST_HELD_OUT).then_some((held, kept))
 }
 
 /// The margin is 1 whatever the points' units, so the start is first scaled to suit it.

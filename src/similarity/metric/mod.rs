@@ -2,6 +2,7 @@
 
 mod descent;
 mod graded;
+mod kernel;
 mod lmnn;
 mod loss;
 mod start;
