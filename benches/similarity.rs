@@ -11,8 +11,8 @@ use std::process::Command;
 use std::time::Instant;
 use timbrel::audio::write_wav;
 use timbrel::similarity::{
-    Compression, Features, Labels, Library, Matrix, MetricOptions, TrainOptions, learn_metric,
-    train,
+    Compression, Description, Features, Labels, Library, Matrix, MetricOptions, Model,
+    TrainOptions, learn_metric, train,
 };
 use timbrel::{Device, Plan};
 
@@ -78,21 +78,29 @@ fn query() -> anyhow::Result<()> {
     let width = Plan::new(&features.settings, 44_100)?.paths().len();
     let name = |note| format!("I{0}/I{0}-ord-C4-mf-{note}.wav", note % FAMILIES);
     let files = Vec::from_iter((0..100_000).map(name));
-    let vectors = notes(files.len(), width)?;
+    let empty = Matrix::new(Vec::new(), 0, width)?;
+    let empty = Library::create(&folder.join("empty"), &features, folder, &[], &empty)?;
+    // The same causes drive the course, as they do in real notes.
+    let vectors = notes(files.len(), Model::builtin(&empty)?.compression().mean.len())?;
     let library = Library::create(&folder.join("notes"), &features, folder, &files, &vectors)?;
     let label = |note: usize| {
         library.notes()[note].path.split('/').next().filter(|_| note.is_multiple_of(50))
     };
     let labels = Labels::from_fn(&library, label)?;
-    for rank in ["auto", "full"] {
+    let (mean, full) = (Description::Mean, Description::Full);
+    for (name, rank, description) in
+        [("auto", "auto", mean), ("full", "full", mean), ("refined", "auto", full)]
+    {
         let mut options = TrainOptions::default();
+        options.description = description;
         (options.metric.rank, options.metric.max_steps) = (rank.parse()?, 5);
         train(&library, &labels, &options, &Device::cpu(), &mut |_| true)?
-            .save(&folder.join(rank))?;
+            .save(&folder.join(name))?;
     }
     let sound = Vec::from_iter((0..88_200).map(|at| 0.5 * (at as f32 * 0.06).sin()));
     write_wav(folder.join("query.wav"), &[sound], 44_100)?;
-    for extra in ["", "--model auto", "--model full", "--model auto --where instrument=I7"] {
+    for model in ["none", "builtin", "refined", "auto", "full", "auto --where instrument=I7"] {
+        let extra = &format!("--model {model}");
         let before = children_cpu_s();
         let times = (0..5).map(|_| time_search(folder, extra));
         let mut times = times.collect::<anyhow::Result<Vec<f64>>>()?;

@@ -133,7 +133,7 @@ impl Header {
 }
 
 /// Memory grows with the data that is really there, whatever the header claims.
-pub(super) fn read_array<T: Element>(input: &mut impl Read) -> io::Result<Array<T>> {
+pub(crate) fn read_array<T: Element>(input: &mut impl Read) -> io::Result<Array<T>> {
     let header = Header::read(input)?;
     let wanted = std::any::type_name::<T>();
     let mismatch =
@@ -194,7 +194,7 @@ pub(super) fn header_bytes(kind: char, width: usize, shape: &[usize]) -> Vec<u8>
     [MAGIC, &[1, 0], &(length as u16).to_le_bytes(), text.as_bytes()].concat()
 }
 
-pub(super) fn header_for<T: Element>(shape: &[usize]) -> Vec<u8> {
+pub(crate) fn header_for<T: Element>(shape: &[usize]) -> Vec<u8> {
     header_bytes(T::KIND, size_of::<T>(), shape)
 }
 

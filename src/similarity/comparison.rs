@@ -38,7 +38,10 @@ impl System {
             ("mfcc", FeatureKind::Mfcc, settings),
             ("mfcc-gram", FeatureKind::MfccGram, settings),
         ] {
-            let library = library.under(&Features::new(kind, settings.clone()), task)?;
+            let description =
+                options.training.as_ref().map(|it| it.description).unwrap_or_default();
+            let library =
+                library.under(&Features::new(kind, settings.clone()), description, task)?;
             for method in [Method::None, Method::Lda, Method::Lmnn] {
                 let mut options = options.clone();
                 options.training.get_or_insert_default().metric.method = method;

@@ -1,6 +1,6 @@
 //! From coefficients to comparable numbers: log(1 + S/(ε·median)), then zero mean and unit variance.
 
-use super::Matrix;
+use super::{Description, Matrix};
 use crate::formats::{NpzReader, NpzWriter};
 use crate::{Error, Result};
 use rayon::prelude::*;
@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 #[non_exhaustive]
 pub struct Compression {
     /// ε times the median, where the logarithm bends. Empty for signed features, which skip it.
+    /// In the full description it ends with the means, since the course is compressed already.
     pub knee: Vec<f32>,
     /// The mean after the logarithm.
     pub mean: Vec<f32>,
@@ -31,7 +32,7 @@ impl Compression {
         if !(1e-9..=1e9).contains(&epsilon) {
             return Err(Error::Settings(format!("epsilon is {epsilon}; choose 1e-9 to 1e9")));
         }
-        refuse_negative(points)?;
+        refuse_negative(points, points.columns())?;
         let medians: Vec<f32> =
             (0..points.columns()).into_par_iter().map(|path| median(points, path)).collect();
         // A path that is empty in most notes must not turn its rounding noise into a feature.
@@ -43,10 +44,8 @@ impl Compression {
 
     /// Compresses and standardises each row.
     pub fn apply(&self, points: &Matrix) -> Result<Matrix> {
-        self.check(points.columns())?;
-        if !self.knee.is_empty() {
-            refuse_negative(points)?;
-        }
+        self.check(points.columns(), &[Description::Mean, Description::Full])?;
+        refuse_negative(points, self.knee.len())?;
         Ok(self.applied(points.clone()))
     }
 
@@ -75,15 +74,16 @@ impl Compression {
         archive.vector("deviation", &self.deviation)
     }
 
-    pub(super) fn read(archive: &mut NpzReader) -> Result<Self> {
+    pub(super) fn read(archive: &mut NpzReader, description: Description) -> Result<Self> {
         let (knee, mean) = (archive.vector("knee")?, archive.vector("mean")?);
         let read = Self { knee, mean, deviation: archive.vector("deviation")? };
-        read.check(read.mean.len().max(1)).map_err(|error| error.in_file(archive.path()))?;
+        let checked = read.check(read.mean.len().max(1), &[description]);
+        checked.map_err(|error| error.in_file(archive.path()))?;
         Ok(read)
     }
 
     /// Whether these statistics, which may come from a file, suit rows of this length.
-    fn check(&self, paths: usize) -> Result<()> {
+    fn check(&self, paths: usize, descriptions: &[Description]) -> Result<()> {
         let learnt = self.mean.len();
         if learnt == 0 {
             return Err(Error::Signal("the compression has not been fitted".into()));
@@ -91,11 +91,15 @@ impl Compression {
         if learnt != paths {
             return Err(Error::Signal(format!("{paths} features were given, and {learnt} learnt")));
         }
-        let positive = |values: &[f32]| {
-            values.len() == paths && values.iter().all(|value| *value > 0.0 && value.is_finite())
+        let positive = |values: &[f32]| values.iter().all(|it| *it > 0.0 && it.is_finite());
+        let fits = |description: &Description| {
+            let means = paths.saturating_sub(description.extra_width());
+            means > 0 && [0, means].contains(&self.knee.len())
         };
-        let sound = positive(&self.deviation)
-            && (self.knee.is_empty() || positive(&self.knee))
+        let sound = self.deviation.len() == paths
+            && descriptions.iter().any(fits)
+            && positive(&self.deviation)
+            && positive(&self.knee)
             && self.mean.iter().all(|mean| mean.is_finite());
         sound.then_some(()).ok_or_else(|| Error::Signal("the compression is damaged".into()))
     }
@@ -135,11 +139,10 @@ impl pulp::WithSimd for Vectorised<'_> {
     }
 }
 
-fn refuse_negative(points: &Matrix) -> Result<()> {
-    match points.values().iter().position(|value| *value < 0.0) {
-        Some(at) => Err(Error::Signal(format!(
-            "row {} holds a negative value, and the logarithm needs none",
-            at / points.columns()
+fn refuse_negative(points: &Matrix, columns: usize) -> Result<()> {
+    match points.each_row().position(|row| row[..columns].iter().any(|value| *value < 0.0)) {
+        Some(row) => Err(Error::Signal(format!(
+            "row {row} holds a negative value, and the logarithm needs none"
         ))),
         None => Ok(()),
     }

@@ -22,6 +22,7 @@
 #[macro_use]
 mod named;
 
+mod builtin;
 mod comparison;
 mod compression;
 mod consensus;
@@ -33,6 +34,7 @@ mod matrix;
 mod metadata;
 mod metric;
 mod model;
+mod moments;
 mod neighbors;
 mod released;
 mod search;
@@ -43,7 +45,7 @@ pub use comparison::System;
 pub use compression::Compression;
 pub use consensus::{Consensus, ConsensusMethod, ConsensusOptions, consensus};
 pub use evaluation::{EvaluateOptions, Evaluation, Score};
-pub use features::{FeatureKind, Features, Tuning};
+pub use features::{Description, FeatureKind, Features, Tuning};
 pub use labels::{LabelOptions, Labels};
 pub use library::{IndexOptions, IndexReport, Library, Note};
 pub use matrix::Matrix;

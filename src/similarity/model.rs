@@ -1,7 +1,7 @@
 //! A trained metric with all that it needs: the features, their compression, and the matrix.
 
 use super::metadata::Metadata;
-use super::{Compression, Features, Library, Matrix, Method};
+use super::{Compression, Description, Features, Library, Matrix, Method};
 use crate::formats::{NpzReader, NpzWriter};
 use crate::job::{Kind, Outputs, Task};
 use crate::{Error, Result};
@@ -10,6 +10,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 const VERSION: u32 = 1;
+/// The version of the member `description`, which only a model of the full description has.
+const DESCRIPTION_VERSION: u32 = 1;
 
 /// How a [`Model`] came about.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -39,6 +41,11 @@ struct Header {
     training: Training,
 }
 
+#[derive(Serialize, Deserialize)]
+struct Described {
+    description: Description,
+}
+
 /// The columns of the training labels that the library lacked, so that a search can use them.
 #[derive(Debug, Default, PartialEq)]
 pub(super) struct Annotations {
@@ -57,6 +64,7 @@ impl Annotations {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Model {
     pub(super) features: Features,
+    pub(super) description: Description,
     pub(super) compression: Compression,
     pub(super) components: Option<Arc<Matrix>>,
     pub(super) training: Training,
@@ -70,14 +78,39 @@ impl Model {
     pub fn open(path: &Path) -> Result<Self> {
         let mut archive = super::open_archive(path, "model", "timbrel train")?;
         let Header { features, training } = archive.json("model", VERSION)?;
-        let compression = Compression::read(&mut archive)?;
+        let description = match archive.has("description") {
+            true => archive.json::<Described>("description", DESCRIPTION_VERSION)?.description,
+            false => Description::Mean,
+        };
+        let compression = Compression::read(&mut archive, description)?;
         let components = read_components(&mut archive, compression.mean.len())?.map(Arc::new);
         let files = archive.strings("files")?;
         let metadata = Metadata::read(&mut archive, files.len())?;
         let annotations = Arc::new(Annotations { files, metadata });
         let trained_on = archive.has("trained_on").then(|| archive.vector("trained_on"));
         let trained_on = trained_on.transpose()?.unwrap_or_default().into();
-        Ok(Self { features, compression, components, training, annotations, trained_on })
+        Ok(Self {
+            features,
+            description,
+            compression,
+            components,
+            training,
+            annotations,
+            trained_on,
+        })
+    }
+
+    /// The model that a user names: a file, or the word `builtin` or `none`. With no name it is
+    /// what the library [prefers](Library::prefers_builtin). `None` is the plain distance.
+    pub fn named(name: Option<&Path>, library: &Library) -> Result<Option<Self>> {
+        let Some(name) = name else {
+            return library.prefers_builtin().then(|| Self::builtin(library)).transpose();
+        };
+        match name.to_str().filter(|_| !name.is_file()) {
+            Some("none") => Ok(None),
+            Some("builtin") => Self::builtin(library).map(Some),
+            _ => Self::open(name).map(Some),
+        }
     }
 
     /// Writes the model, all at once, as an `.npz` archive.
@@ -85,6 +118,10 @@ impl Model {
         let mut archive = NpzWriter::create(Outputs::default().claim(path, Kind::Model)?)?;
         let header = Header { features: self.features.clone(), training: self.training.clone() };
         archive.json("model", VERSION, &header)?;
+        if self.description != Description::Mean {
+            let described = Described { description: self.description };
+            archive.json("description", DESCRIPTION_VERSION, &described)?;
+        }
         self.compression.write(&mut archive)?;
         if let Some(matrix) = &self.components {
             archive.array("components", &[matrix.rows(), matrix.columns()], matrix.values())?;
@@ -99,6 +136,11 @@ impl Model {
     /// The features that it takes.
     pub fn features(&self) -> &Features {
         &self.features
+    }
+
+    /// How much it takes of a note.
+    pub fn description(&self) -> Description {
+        self.description
     }
 
     /// The first stage: the logarithm and standardisation.
@@ -119,20 +161,22 @@ impl Model {
     /// Refuses a library with other features, and gives the one whose vectors this model takes:
     /// the same, or after end-to-end training its [notes under the tuned wavelets](Library::with_features).
     pub(super) fn prepared(&self, library: &Library, task: &Task) -> Result<Library> {
-        let (ours, theirs) = (self.compression.mean.len(), library.width());
+        let ours = self.compression.mean.len() - self.description.extra_width();
+        let theirs = library.means();
         let widths = || (ours != theirs).then(|| format!("{ours} values against {theirs}"));
         if let Some(how) = self.features.difference(library.features()).or_else(widths) {
             let cause =
                 format!("the model was made with other features than this library's: {how}");
             return Err(Error::file(library.path(), cause));
         }
-        library.under(&self.features, task)
+        library.under(&self.features, self.description, task)
     }
 
     /// No metric: the library's own compression and nothing more.
     pub(super) fn untrained(library: &Library) -> Self {
         Self {
             features: library.features().clone(),
+            description: Description::Mean,
             compression: library.compression().clone(),
             components: None,
             training: Training { method: Method::None, ..Training::default() },
@@ -146,11 +190,15 @@ impl Model {
         let rank = self.components().map_or(library.width(), Matrix::rows);
         let mut values = Vec::with_capacity(notes.len() * rank);
         for block in notes.chunks(4096) {
-            let points = self.compression.applied(library.vectors(block)?);
-            let projected = self.components().map(|components| points.project(components));
-            values.extend(projected.unwrap_or(points).into_values());
+            values.extend(self.place(library.vectors(block)?).into_values());
         }
         Ok(Matrix::from_rows(values, rank))
+    }
+
+    /// Vectors in the metric's space.
+    pub(super) fn place(&self, vectors: Matrix) -> Matrix {
+        let points = self.compression.applied(vectors);
+        self.components().map(|components| points.project(components)).unwrap_or(points)
     }
 }
 

@@ -1,8 +1,12 @@
 //! The names by which options are typed and printed.
 
 /// Gives an enum `ALL`, `Display` and `FromStr` from one list of its variants and their names.
+/// Those after a semicolon are printed, and cannot be chosen.
 macro_rules! named {
-    ($kind:ident, $noun:literal, $($variant:ident = $name:literal),+ $(,)?) => {
+    (
+        $kind:ident, $noun:literal, $($variant:ident = $name:literal),+ $(,)?
+        $(; $printed:ident = $word:literal)?
+    ) => {
         impl $kind {
             /// Every choice.
             pub const ALL: &[Self] = &[$(Self::$variant),+];
@@ -10,7 +14,7 @@ macro_rules! named {
 
         impl std::fmt::Display for $kind {
             fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                out.pad(match self { $(Self::$variant => $name),+ })
+                out.pad(match self { $(Self::$variant => $name,)+ $(Self::$printed => $word)? })
             }
         }
 

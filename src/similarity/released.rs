@@ -1,8 +1,8 @@
 //! The calls that take a device and a callback, each a wrapper of one that takes a [`Task`].
 
 use super::{
-    EvaluateOptions, Evaluation, Features, IndexOptions, IndexReport, Labels, Library, Matrix,
-    Metric, MetricOptions, Model, Searcher, System, TrainOptions,
+    Description, EvaluateOptions, Evaluation, Features, IndexOptions, IndexReport, Labels, Library,
+    Matrix, Metric, MetricOptions, Model, Searcher, System, TrainOptions,
 };
 use crate::job::{self, Observer, Task};
 use crate::{Device, Result};
@@ -145,7 +145,7 @@ impl Library {
         device: &Device,
         progress: Callback<'_>,
     ) -> Result<Self> {
-        self.under(features, &task(device, progress))
+        self.under(features, Description::Mean, &task(device, progress))
     }
 }
 

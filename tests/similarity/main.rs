@@ -3,11 +3,13 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod builtin;
 mod consensus;
 mod formats;
 mod index;
 mod labels;
 mod metric;
 mod search;
+mod segments;
 mod support;
 mod training;

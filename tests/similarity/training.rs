@@ -150,5 +150,7 @@ fn real_notes_are_found_at_other_pitches() {
         .succeeds();
     fs::copy(notes.join("notes.csv"), folder.path().join("t.csv")).unwrap();
     assert!(ap(&folder, "--labels t.csv --split split") >= 0.92);
+    assert!(ap(&folder, "--labels t.csv --split split --description full") >= 0.96);
+    assert!(ap(&folder, "--labels t.csv --split split --model builtin") >= 0.75);
     assert!(ap(&folder, "--labels t.csv --fixed-library") >= 0.99);
 }

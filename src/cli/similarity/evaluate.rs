@@ -6,7 +6,7 @@ use anyhow::ensure;
 use serde_json::json;
 use std::io::{self, Write};
 use std::path::PathBuf;
-use timbrel::similarity::{EvaluateOptions, Evaluation, Library, Model, System};
+use timbrel::similarity::{EvaluateOptions, Evaluation, Library, Method, Model, System};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -16,7 +16,7 @@ pub struct Arguments {
     #[command(flatten)]
     labels: LabelArgs,
 
-    /// What `timbrel train` made [default: with --split or a training flag, one trained now;
+    /// What `timbrel train` made, `builtin` for the built-in metric, or `none` [default: with --split or a training flag, one trained now;
     /// otherwise no metric]
     #[arg(long)]
     model: Option<PathBuf>,
@@ -48,7 +48,8 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let task = task(&arguments.device.open()?);
     let library = Library::open(&arguments.library)?;
-    let model = arguments.model.as_deref().map(Model::open).transpose()?;
+    let named = arguments.model.as_deref().map(|name| Model::named(Some(name), &library));
+    let model = named.transpose()?.flatten();
     let labels = arguments.labels.read(&library, arguments.split.as_deref(), &task)?;
     let options = arguments.options(model.as_ref())?;
     let model = model.as_ref();
@@ -78,12 +79,16 @@ impl Arguments {
     fn options(&self, model: Option<&Model>) -> anyhow::Result<EvaluateOptions> {
         let trains = self.training != TrainingArgs::default();
         ensure!(
-            !(trains && model.is_some()),
+            !(trains && self.model.is_some()),
             "--model is trained already, so it takes no training flags"
         );
         let mut options = EvaluateOptions::default();
         (options.count, options.split) = (self.count, self.split.clone());
         options.training = trains.then(|| self.training.options());
+        if self.model.is_some() && model.is_none() && self.split.is_some() {
+            // With a split, even the plain distance takes its statistics from the train rows alone.
+            options.training.get_or_insert_default().metric.method = Method::None;
+        }
         Ok(options)
     }
 }

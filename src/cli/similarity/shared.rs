@@ -1,11 +1,43 @@
 //! The flags that these commands have in common.
 
+use crate::cli::common::{DeviceArgs, task};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use std::path::PathBuf;
 use timbrel::job::Task;
-use timbrel::similarity::{LabelOptions, Labels, Library, Method, Rank, Targets, TrainOptions};
+use timbrel::similarity::{
+    Description, LabelOptions, Labels, Library, Method, Model, Rank, Searcher, Targets,
+    TrainOptions,
+};
 
 const TRAINING: &str = "Training";
+
+#[derive(clap::Args)]
+#[group(skip)]
+pub struct ModelArgs {
+    /// What `timbrel train` made, `builtin` for the built-in metric, or `none` for the plain
+    /// distance [default: the library's own choice, which for a new one is builtin]
+    #[arg(long)]
+    pub model: Option<PathBuf>,
+}
+
+impl ModelArgs {
+    /// The library under the metric that was chosen, and the task for what follows.
+    pub fn searcher(
+        &self,
+        library: &Library,
+        device: &DeviceArgs,
+    ) -> anyhow::Result<(Searcher, Task<'static>)> {
+        let model = Model::named(self.model.as_deref(), library)?;
+        let mut device = device.clone();
+        let tuned = model.as_ref().is_some_and(|model| model.features().tuning.is_some());
+        if device.device == "auto" && !tuned {
+            // A query is over before a GPU has compiled its shaders.
+            device.device = "cpu".into();
+        }
+        let task = task(&device.open()?);
+        Ok((Searcher::prepare(library, model.as_ref(), &task)?, task))
+    }
+}
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -53,6 +85,11 @@ impl LabelArgs {
 #[derive(Default, PartialEq, clap::Args)]
 #[group(skip)]
 pub struct TrainingArgs {
+    /// Learn from each feature's mean, or from the full description with the note's course in
+    /// time, starting from the built-in metric [default: mean]
+    #[arg(long, help_heading = TRAINING, value_parser = one_of(Description::ALL))]
+    description: Option<Description>,
+
     /// How to learn the metric [default: lmnn]
     #[arg(long, help_heading = TRAINING, value_parser = one_of(Method::ALL))]
     method: Option<Method>,
@@ -105,6 +142,7 @@ impl TrainingArgs {
         metric.generalize = !self.fixed_library;
         metric.max_steps = self.steps.unwrap_or(metric.max_steps);
         metric.seed = self.seed.unwrap_or(metric.seed);
+        options.description = self.description.unwrap_or(options.description);
         options.epsilon = self.epsilon.unwrap_or(options.epsilon);
         options.end_to_end = self.end_to_end;
         options.tuning_steps = self.tuning_steps.unwrap_or(options.tuning_steps);

@@ -1,6 +1,7 @@
 //! From a trimmed note to its vector.
 
-use super::{FeatureKind, Features};
+use super::course::Tracer;
+use super::{Description, FeatureKind, Features, describe_fully};
 use crate::audio::mfcc::{COEFFICIENTS, Mfcc};
 use crate::similarity::matrix::dot;
 use crate::{Device, Error, Padding, Plan, Result, ScatteringPath};
@@ -17,6 +18,8 @@ enum Engine {
 /// [`Features`] made ready for work.
 pub(in crate::similarity) struct Extractor {
     engine: Engine,
+    tracer: Tracer,
+    features: Features,
     pub sample_rate: u32,
 }
 
@@ -29,13 +32,19 @@ impl Extractor {
                          settings, and cannot use Kymatio's convention";
             return Err(Error::Settings(cause.into()));
         };
+        let with = |engine| Self {
+            engine,
+            tracer: Tracer::new(sample_rate),
+            features: features.clone(),
+            sample_rate,
+        };
         if features.kind.transform().is_none() {
             if !(4_000..=384_000).contains(&sample_rate) {
                 return Err(Error::Settings("MFCCs need a sample rate of 4 to 384 kHz".into()));
             }
             let gram = features.kind == FeatureKind::MfccGram;
             let engine = Engine::Cepstrum { mfcc: Mfcc::new(sample_rate), gram };
-            return Ok(Self { engine, sample_rate });
+            return Ok(with(engine));
         }
         let mut plan = Plan::new(settings, sample_rate)?;
         if plan.paths().len() > MAX_PATHS {
@@ -48,7 +57,7 @@ impl Extractor {
         if let Some(tuning) = &features.tuning {
             plan = plan.tuned(&tuning.shift, &tuning.width)?;
         }
-        Ok(Self { engine: Engine::Scattering(plan), sample_rate })
+        Ok(with(Engine::Scattering(plan)))
     }
 
     pub fn plan(&self) -> Option<&Plan> {
@@ -62,7 +71,7 @@ impl Extractor {
         self.plan().map_or(&[], Plan::paths)
     }
 
-    /// The length of a vector.
+    /// The number of means.
     pub fn width(&self) -> usize {
         match &self.engine {
             Engine::Scattering(plan) => plan.paths().len(),
@@ -71,15 +80,44 @@ impl Extractor {
         }
     }
 
-    /// One vector for each note, which must be trimmed and at [`Self::sample_rate`].
-    pub fn vectors(&self, notes: Vec<Vec<f32>>, device: &Device) -> Result<Vec<Vec<f32>>> {
-        let vectors: Vec<Vec<f32>> = match &self.engine {
+    pub fn course(&self, note: &[f32]) -> Vec<f32> {
+        self.tracer.course(note)
+    }
+
+    /// What a model of this description takes of each note, before compression.
+    pub fn rows(
+        &self,
+        notes: Vec<Vec<f32>>,
+        description: Description,
+        device: &Device,
+    ) -> Result<Vec<Vec<f32>>> {
+        let mut rows = self.vectors(notes, description, device)?;
+        for row in rows.iter_mut().filter(|_| description == Description::Full) {
+            let stored = row.clone();
+            let (means, course) = stored.split_at(self.width());
+            describe_fully(row, &self.features, means, course);
+        }
+        Ok(rows)
+    }
+
+    /// What a library keeps of each note: its means and, for the full description, its course.
+    /// The notes must be trimmed and at [`Self::sample_rate`].
+    pub fn vectors(
+        &self,
+        notes: Vec<Vec<f32>>,
+        description: Description,
+        device: &Device,
+    ) -> Result<Vec<Vec<f32>>> {
+        let traced = if description == Description::Full { &notes[..] } else { &[] };
+        let courses: Vec<_> = traced.par_iter().map(|note| self.course(note)).collect();
+        let mut vectors: Vec<Vec<f32>> = match &self.engine {
             _ if notes.is_empty() => Vec::new(),
             Engine::Cepstrum { mfcc, gram } => {
                 notes.par_iter().map(|note| cepstrum(&mfcc.frames(note), *gram)).collect()
             }
             Engine::Scattering(plan) => pooled(plan, notes, device)?,
         };
+        vectors.iter_mut().zip(courses).for_each(|(vector, course)| vector.extend(course));
         let finite = vectors.iter().flatten().all(|value| value.is_finite());
         finite.then_some(vectors).ok_or_else(|| Error::Signal("the sound is far too loud".into()))
     }

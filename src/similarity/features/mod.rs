@@ -1,5 +1,6 @@
-//! What is measured of a note: one vector, averaged over its length.
+//! What is measured of a note: one vector averaged over its length, and its course in time.
 
+pub(super) mod course;
 mod extractor;
 mod note;
 mod offset;
@@ -56,6 +57,37 @@ impl FeatureKind {
             Self::Mfcc | Self::MfccGram => None,
         }
     }
+}
+
+/// How much is said of a note.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Description {
+    /// The mean of each feature over time.
+    #[default]
+    Mean,
+    /// Those means with the note's level taken out, and then its course in time: how its spectrum
+    /// and its envelope begin, go on and end.
+    Full,
+}
+
+named!(Description, "description", Mean = "mean", Full = "full");
+
+impl Description {
+    /// The values that follow the means.
+    pub(super) fn extra_width(self) -> usize {
+        if self == Self::Full { course::WIDTH } else { 0 }
+    }
+}
+
+/// Fills a row of the full description: `means` ÷ level, then `course`. MFCCs are logarithms
+/// already, and stay as they are.
+pub(super) fn describe_fully(row: &mut [f32], features: &Features, means: &[f32], course: &[f32]) {
+    let gain = features.kind.transform().map_or(1.0, |_| course::level(course).recip());
+    let (first, second) = row.split_at_mut(means.len());
+    first.iter_mut().zip(means).for_each(|(value, mean)| *value = gain * mean);
+    second.copy_from_slice(course);
 }
 
 /// How end-to-end training has moved and widened each first-order wavelet.

@@ -57,7 +57,7 @@ impl Labels {
         let labels = match source.to_str().filter(|_| !source.is_file()) {
             Some("folders") => Self::from_fn(library, |note| library.field(note, "folder")),
             Some("sol") => Self::from_fn(library, |note| {
-                SolName::parse(&library.notes()[note].path).map(|name| name.family)
+                SolName::parse(library.notes()[note].recording()).map(|name| name.family)
             }),
             _ => match Sheet::read(source, options.column.as_deref())? {
                 Sheet::Pairs(grades, warnings) => {
@@ -161,8 +161,10 @@ impl Labels {
     fn new(library: &Library, sortings: Sortings, extend: Option<bool>) -> Result<Self> {
         let mut places = HashMap::new();
         let mut families: Vec<Vec<usize>> = Vec::new();
-        for note in 0..library.len() {
-            if let Some(family) = library.family(note) {
+        for (note, entry) in library.notes().iter().enumerate() {
+            // The name of a long recording stands for all its segments.
+            let recording = entry.span().map(|_| composed(entry.recording()));
+            for family in library.family(note).into_iter().chain(recording) {
                 let place = *places.entry(family).or_insert(families.len());
                 families.resize(families.len().max(place + 1), Vec::new());
                 families[place].push(note);

@@ -1,14 +1,15 @@
 //! Making a library, and bringing it up to date with its folders.
 
-use super::builder::{Builder, Entry, Place};
+use super::builder::{Builder, Place, Recording};
 use super::folders::absolute;
 use super::journal::Journal;
-use super::measure::{Measurer, Wanted};
+use super::measure::{Measurer, Parts, Wanted};
+use super::store::Choices;
 use super::{Library, tables};
 use crate::job::{InputFile, Kind, Outputs, Overlay, Task, shard::Shard};
 use crate::similarity::features::Extractor;
 use crate::similarity::tables::Details;
-use crate::similarity::{FeatureKind, Features};
+use crate::similarity::{Description, FeatureKind, Features};
 use crate::{Error, Result};
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
@@ -30,6 +31,14 @@ pub struct IndexOptions {
     pub metadata: Option<PathBuf>,
     /// Drop the notes that are not among the inputs this time, instead of keeping them.
     pub prune: bool,
+    /// Whether each note or stretch of texture in a long recording becomes an entry, with its
+    /// times. `None`, here and below, keeps what an existing library was told. At first it is off.
+    pub segments: Option<bool>,
+    /// Whether to keep each note's course in time. At first it is [`Description::Full`].
+    pub description: Option<Description>,
+    /// Whether the library [prefers the built-in metric](Library::prefers_builtin). A new one does
+    /// if it has the default features.
+    pub builtin: Option<bool>,
 }
 
 /// What [`Library::index`] did.
@@ -52,6 +61,19 @@ pub struct IndexReport {
 }
 
 impl IndexOptions {
+    fn choices_over(&self, earlier: Option<&Library>) -> Result<Choices> {
+        let held = earlier.map_or(Choices::NEW, |library| library.contents.choices);
+        let choices = Choices {
+            description: self.description.unwrap_or(held.description),
+            segments: self.segments.unwrap_or(held.segments),
+            builtin: self.builtin.or(held.builtin),
+        };
+        if choices.builtin == Some(true) && choices.description == Description::Mean {
+            return Err(Error::Settings("the built-in metric needs the full description".into()));
+        }
+        Ok(choices)
+    }
+
     fn features_over(&self, earlier: Option<&Library>, task: &Task) -> Result<Features> {
         let held = self.features.as_ref().or(earlier.map(Library::features));
         let held = held.cloned().unwrap_or_default();
@@ -88,22 +110,23 @@ impl Library {
         let earlier = Self::open_if_any(output)?;
         let features = options.features_over(earlier.as_ref(), task)?;
         let extractor = Extractor::new(&features)?;
-        let builder = Builder::new(&features, &extractor);
-        let mut measurer = Measurer::new(builder, &extractor, task, journal, earlier.as_ref())?;
-        let mut before: HashMap<PathBuf, (Self, usize)> = HashMap::new();
-        if let Some(library) = &earlier {
-            before.extend((0..library.len()).map(|at| (library.file(at), (library.clone(), at))));
-        }
+        let choices = options.choices_over(earlier.as_ref())?;
+        let builder = Builder::new(&features, choices, &extractor);
+        let known = Vec::from_iter(&earlier);
+        let mut measurer = Measurer::new(builder, &extractor, task, journal, &known)?;
+        let recordings = earlier.iter().flat_map(Self::recordings);
+        let mut before: HashMap<PathBuf, Recording> =
+            recordings.map(|it| (it.file(), it)).collect();
         let wanted = |place: &Place| Wanted {
             earlier: before.remove(&place.0.join(&place.1)),
             place: place.clone(),
+            parts: if choices.segments { Parts::Find } else { Parts::Whole },
         };
         measurer.add(&Vec::from_iter(survey.places.iter().map(wanted)))?;
         if let Some(library) = &earlier {
             if !options.prune {
-                let others = before.into_values().map(|(_, note)| note).collect();
-                let kept = survey.still_wanted(library, others, &measurer.builder);
-                keep(library, &kept, &mut measurer, task)?;
+                let others = before.into_values().collect();
+                keep(survey.still_wanted(library, others, &measurer.builder), &mut measurer, task)?;
             }
             recognise_moves(library, &mut measurer);
         }
@@ -158,54 +181,56 @@ impl Survey {
     fn still_wanted(
         &self,
         library: &Library,
-        mut notes: Vec<usize>,
+        mut files: Vec<Recording>,
         builder: &Builder,
-    ) -> Vec<usize> {
+    ) -> Vec<Recording> {
         let present: HashSet<u64> =
             builder.entries.values().map(|entry| entry.stamp.digest).collect();
         let met = library.notes().iter().filter(|note| present.contains(&note.stamp.digest));
         let moved: HashSet<usize> = met.map(|note| note.folder).collect();
-        notes.retain(|&note| {
-            let number = library.notes()[note].folder;
-            let folder = &library.0.folders[number];
+        files.retain(|file| {
+            let number = file.first().folder;
+            let folder = &library.contents.folders[number];
             let unplugged =
                 !self.folders.contains(folder) && !folder.exists() && !moved.contains(&number);
-            unplugged || library.file(note).try_exists().unwrap_or(true)
+            unplugged || file.file().try_exists().unwrap_or(true)
         });
-        notes.sort_unstable();
-        notes
+        files.sort_unstable_by_key(|file| file.notes[0]);
+        files
     }
 }
 
-/// Carries notes over unread, unless the features have changed.
-fn keep(
-    library: &Library,
-    notes: &[usize],
-    measurer: &mut Measurer<'_>,
-    task: &Task,
-) -> Result<()> {
-    if !notes.is_empty() {
-        let count = notes.len();
-        task.warn(format_args!("{count} earlier notes are not among these inputs, and were kept"));
+/// Carries files over unread, unless the features have changed or their courses are wanted.
+fn keep(files: Vec<Recording>, measurer: &mut Measurer<'_>, task: &Task) -> Result<()> {
+    let count: usize = files.iter().map(|file| file.notes.len()).sum();
+    let Some(library) = files.first().map(|file| file.library.clone()) else { return Ok(()) };
+    task.warn(format_args!("{count} earlier notes are not among these inputs, and were kept"));
+    let is_other = *library.features() != measurer.builder.features;
+    let is_lacking = library.showing(measurer.builder.choices.description).is_none();
+    let (read, unread): (Vec<_>, Vec<_>) =
+        files.into_iter().partition(|it| is_other || (is_lacking && it.file().exists()));
+    if is_lacking && !unread.is_empty() {
+        task.warn("some recordings are away, so the library cannot gain the full description yet");
     }
-    if *library.features() != measurer.builder.features {
-        return measurer.add(&Vec::from_iter(notes.iter().map(|&at| library.wanted(at))));
+    measurer.builder.entries.extend(unread.into_iter().map(|it| (it.place(), it.into_entry())));
+    if read.is_empty() {
+        return Ok(());
     }
-    let entries = notes.iter().map(|&note| (library.place(note), Entry::stored(library, note)));
-    measurer.builder.entries.extend(entries);
-    Ok(())
+    measurer.add(&Vec::from_iter(read.into_iter().map(Wanted::again)))
 }
 
 /// A file that was moved or renamed keeps its metadata, and does not count as removed.
 fn recognise_moves(library: &Library, measurer: &mut Measurer<'_>) {
-    let notes = library.notes().iter().enumerate();
-    let by_digest: HashMap<u64, usize> = notes.map(|(at, note)| (note.stamp.digest, at)).collect();
+    let files = library.recordings();
+    let by_digest: HashMap<_, _> = files.iter().map(|it| (it.first().stamp.digest, it)).collect();
+    let by_name: HashMap<_, _> = files.iter().map(|it| (it.first().recording(), it)).collect();
     let mut survives = vec![false; library.len()];
     for ((_, file), entry) in &mut measurer.builder.entries {
-        let same = |note: &usize| library.notes()[*note].stamp.digest == entry.stamp.digest;
-        let twin = library.find(file).filter(same).or(by_digest.get(&entry.stamp.digest).copied());
-        entry.described_by = entry.described_by.take().or(twin.map(|note| (library.clone(), note)));
-        entry.described_by.iter().for_each(|(_, note)| survives[*note] = true);
+        let namesake =
+            by_name.get(&**file).filter(|it| it.first().stamp.digest == entry.stamp.digest);
+        let twin = namesake.or(by_digest.get(&entry.stamp.digest));
+        entry.described_by = entry.described_by.take().or_else(|| twin.copied().cloned());
+        entry.described_by.iter().flat_map(|by| &by.notes).for_each(|&note| survives[note] = true);
     }
     measurer.report.removed = survives.into_iter().filter(|survives| !survives).count();
 }

@@ -1,6 +1,6 @@
 //! Vectors are appended to a journal as they are computed, so that a killed run loses none.
 //!
-//! A record is the digest of a file's content, its vector, and a checksum of both. The checksum is
+//! A record is a sound's key, its vector with any course, and a checksum of both. The checksum is
 //! seeded with the features and the format's version, so a record that is torn or is of another
 //! kind is simply computed again.
 
@@ -52,7 +52,7 @@ impl Journal {
         Ok(Self { path, file, seed: 0 })
     }
 
-    /// The vectors that an earlier run left, by digest. Call it before appending.
+    /// The vectors that an earlier run left, by key. Call it before appending.
     pub fn recover(
         &mut self,
         features: &Features,
@@ -77,8 +77,8 @@ impl Journal {
         Ok(recovered)
     }
 
-    pub fn append(&mut self, digest: u64, vector: &[f32]) -> Result<()> {
-        let mut record = digest.to_le_bytes().to_vec();
+    pub fn append(&mut self, key: u64, vector: &[f32]) -> Result<()> {
+        let mut record = key.to_le_bytes().to_vec();
         record.extend(vector.iter().flat_map(|value| value.to_le_bytes()));
         record.extend(xxh3_64_with_seed(&record, self.seed).to_le_bytes());
         self.file.write_all(&record).map_err(|cause| self.failed(cause))

@@ -1,7 +1,7 @@
 //! Joining libraries, such as the shards of one folder.
 
 use super::Library;
-use super::builder::{Builder, Entry};
+use super::builder::Builder;
 use super::journal::Journal;
 use crate::job::{Kind, Outputs};
 use crate::similarity::features::Extractor;
@@ -10,7 +10,8 @@ use std::path::{Path, PathBuf};
 
 impl Library {
     /// Writes the notes of all `parts` to `output`, beside any that it already holds. No recording is
-    /// read. Where two hold the same file, the later part wins.
+    /// read. Where two hold the same file, the later part wins. The notes' courses are kept only
+    /// if every part has them.
     pub fn merge(parts: &[PathBuf], output: &Path) -> Result<Library> {
         Outputs::default().claim(output, Kind::Library)?;
         let _lock = Journal::open(output)?;
@@ -20,7 +21,9 @@ impl Library {
         let first =
             libraries.first().ok_or_else(|| Error::Settings("there is nothing to merge".into()))?;
         let extractor = Extractor::new(first.features())?;
-        let mut builder = Builder::new(first.features(), &extractor);
+        let mut choices = first.contents.choices;
+        choices.segments = libraries.iter().any(|it| it.contents.choices.segments);
+        let mut builder = Builder::new(first.features(), choices, &extractor);
         for library in &libraries {
             if library.features() != first.features() || library.width() != extractor.width() {
                 let how = library.features().difference(first.features());
@@ -30,8 +33,7 @@ impl Library {
                     format!("its features are not {other}'s: {how}"),
                 ));
             }
-            let entries =
-                (0..library.len()).map(|at| (library.place(at), Entry::stored(library, at)));
+            let entries = library.recordings().into_iter().map(|it| (it.place(), it.into_entry()));
             builder.entries.extend(entries);
         }
         builder.write(output, &builder.list())

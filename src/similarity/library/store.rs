@@ -1,11 +1,14 @@
 //! A library's file: an uncompressed `.npz` archive, whose vectors are read in place.
 
+use super::builder::Source;
 use super::folders::StoredFolder;
 use super::{Contents, Note, Stamp};
 use crate::formats::{NpzReader, NpzWriter, npy};
 use crate::job::{Kind, Outputs};
+use crate::similarity::features::course;
 use crate::similarity::metadata::Metadata;
-use crate::similarity::{Compression, Features};
+use crate::similarity::moments::Moment;
+use crate::similarity::{Compression, Description, Features};
 use crate::{Error, Result, ScatteringPath};
 use serde::{Deserialize, Serialize};
 use std::fs::File;
@@ -13,6 +16,8 @@ use std::io::{self, BufReader, Seek, SeekFrom};
 use std::path::{Component, Path, PathBuf};
 
 const VERSION: u32 = 1;
+/// The version of [`Choices`], `course` and `spans`, which a reader of the rest may pass over.
+const INDEXING_VERSION: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
 struct Header {
@@ -21,7 +26,23 @@ struct Header {
     folders: Vec<StoredFolder>,
 }
 
-/// The matrix of vectors. The file stays open, so an update that replaces it disturbs no search.
+/// What the owner has asked of a library, and need not ask again.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Choices {
+    pub description: Description,
+    /// Whether long recordings are cut into segments.
+    pub segments: bool,
+    /// Whether the built-in metric is the default. `None` leaves it to the features.
+    pub builtin: Option<bool>,
+}
+
+impl Choices {
+    pub const NEW: Self = Self { description: Description::Full, segments: false, builtin: None };
+    /// A library that records no choices keeps its distances.
+    const UNRECORDED: Self = Self { builtin: Some(false), ..Self::NEW };
+}
+
+/// A matrix with a row for each note. The file stays open, so an update that replaces it disturbs no search.
 #[derive(Debug)]
 pub(super) struct Vectors {
     file: File,
@@ -29,14 +50,14 @@ pub(super) struct Vectors {
 }
 
 impl Vectors {
-    fn open(path: &Path, shape: [usize; 2]) -> io::Result<Self> {
+    fn open(path: &Path, name: &str, shape: [usize; 2]) -> io::Result<Self> {
         let mut file = File::open(path)?;
         let mut archive = zip::ZipArchive::new(BufReader::new(&file))?;
-        let member = archive.by_name("features.npy")?;
+        let member = archive.by_name(&format!("{name}.npy"))?;
         let stored = member.compression() == zip::CompressionMethod::Stored;
         let (start, size) = (member.data_start().filter(|_| stored), member.size());
         drop(member);
-        let member_start = start.ok_or_else(|| npy::invalid("its features are compressed"))?;
+        let member_start = start.ok_or_else(|| npy::invalid(format!("`{name}` is compressed")))?;
         file.seek(SeekFrom::Start(member_start))?;
         let header = npy::Header::read(&mut file)?;
         let start = file.stream_position()?;
@@ -44,7 +65,7 @@ impl Vectors {
             && header.big_endian == cfg!(target_endian = "big");
         if !plain || header.shape != shape || start + 4 * header.items as u64 > member_start + size
         {
-            return Err(npy::invalid("its features are not one float32 row for each note"));
+            return Err(npy::invalid(format!("`{name}` is not one float32 row for each note")));
         }
         Ok(Self { file, start })
     }
@@ -76,35 +97,43 @@ pub(super) struct Catalogue<'a> {
     pub notes: &'a [Note],
     pub metadata: &'a Metadata,
     pub compression: &'a Compression,
+    pub choices: Choices,
 }
 
-pub(super) fn write(
-    path: &Path,
-    catalogue: &Catalogue<'_>,
-    vector: &dyn Fn(usize) -> Result<Vec<f32>>,
-) -> Result<()> {
-    let Catalogue { features, paths, folders, notes, metadata, compression } = *catalogue;
+pub(super) fn write(path: &Path, catalogue: &Catalogue<'_>, sources: &[Source]) -> Result<()> {
+    let Catalogue { features, paths, folders, notes, metadata, compression, choices } = *catalogue;
     let mut archive = NpzWriter::create(Outputs::default().claim(path, Kind::Library)?)?;
     let folders = folders.iter().map(|folder| StoredFolder::new(folder, path)).collect();
     let header = Header { features: features.clone(), paths: paths.to_vec(), folders };
     archive.json("library", VERSION, &header)?;
+    archive.json("indexing", INDEXING_VERSION, &choices)?;
     archive.strings("files", &Vec::from_iter(notes.iter().map(|note| &note.path)))?;
     let origins = notes.iter().flat_map(|Note { folder, prefix, stamp, .. }| {
         [*folder as u64, *prefix as u64, stamp.bytes, stamp.changed_ns, stamp.digest]
     });
     archive.array("origins", &[notes.len(), 5], &Vec::from_iter(origins))?;
+    if notes.iter().any(|note| note.moment.is_some()) {
+        let times = |note: &Note| note.moment.map_or([0; 2], |it| [it.start_ms, it.end_ms]);
+        archive.array("spans", &[notes.len(), 2], &Vec::from_iter(notes.iter().flat_map(times)))?;
+    }
     metadata.write(&mut archive, notes.len())?;
     compression.write(&mut archive)?;
     archive.begin_array::<f32>("features", &[notes.len(), compression.mean.len()])?;
-    (0..notes.len()).try_for_each(|note| archive.append(&vector(note)?))?;
+    sources.iter().try_for_each(|source| archive.append(&source.means()?))?;
+    if choices.description == Description::Full && sources.iter().all(Source::has_course) {
+        archive.begin_array::<f32>("course", &[notes.len(), course::WIDTH])?;
+        sources.iter().try_for_each(|source| archive.append(&source.course()?))?;
+    }
     archive.commit()
 }
 
 pub(super) fn read(path: &Path) -> Result<Contents> {
     let mut archive = crate::similarity::open_archive(path, "library", "timbrel index")?;
     let Header { features, paths, folders } = archive.json("library", VERSION)?;
+    let choices = archive.has("indexing").then(|| archive.json("indexing", INDEXING_VERSION));
+    let choices = choices.transpose()?.unwrap_or(Choices::UNRECORDED);
     let notes = read_notes(&mut archive, folders.len())?;
-    let compression = Compression::read(&mut archive)?;
+    let compression = Compression::read(&mut archive, Description::Mean)?;
     let width = compression.mean.len();
     if !paths.is_empty() && paths.len() != width {
         return Err(Error::file(path, "its list of paths is damaged"));
@@ -115,6 +144,10 @@ pub(super) fn read(path: &Path) -> Result<Contents> {
             samples[note.folder].push(note.within_folder());
         }
     }
+    let rows = |name: &str, width: usize| {
+        let opened = Vectors::open(path, name, [notes.len(), width]);
+        opened.map_err(|cause| npy::read_error(path, cause))
+    };
     Ok(Contents {
         path: path.into(),
         features,
@@ -122,8 +155,9 @@ pub(super) fn read(path: &Path) -> Result<Contents> {
         folders: folders.iter().zip(samples).map(|(it, files)| it.locate(path, &files)).collect(),
         metadata: Metadata::read(&mut archive, notes.len())?,
         compression,
-        vectors: Vectors::open(path, [notes.len(), width])
-            .map_err(|cause| npy::read_error(path, cause))?,
+        choices,
+        vectors: rows("features", width)?,
+        courses: archive.has("course").then(|| rows("course", course::WIDTH)).transpose()?,
         notes,
     })
 }
@@ -131,15 +165,19 @@ pub(super) fn read(path: &Path) -> Result<Contents> {
 fn read_notes(archive: &mut NpzReader, folders: usize) -> Result<Vec<Note>> {
     let files = archive.strings("files")?;
     let origins: Vec<u64> = archive.vector("origins")?;
-    let complete = origins.len() == 5 * files.len();
-    let notes = files.into_iter().zip(origins.as_chunks::<5>().0).map(|(path, origin)| {
+    let spans = archive.has("spans").then(|| archive.vector("spans")).transpose()?;
+    let spans: Vec<u64> = spans.unwrap_or_else(|| vec![0; 2 * files.len()]);
+    let complete = origins.len() == 5 * files.len() && spans.len() == 2 * files.len();
+    let numbers = origins.as_chunks::<5>().0.iter().zip(spans.as_chunks::<2>().0);
+    let notes = files.into_iter().zip(numbers).map(|(path, (origin, &[start_ms, end_ms]))| {
         let [folder, prefix, bytes, changed_ns, digest] = *origin;
         let stamp = Stamp { bytes, changed_ns, digest };
-        Note { path, prefix: prefix as usize, folder: folder as usize, stamp }
+        let moment = (start_ms < end_ms).then_some(Moment { start_ms, end_ms });
+        Note { path, prefix: prefix as usize, folder: folder as usize, stamp, moment }
     });
     let notes: Vec<Note> = notes.collect();
     let sound = |note: &Note| {
-        note.folder < folders && note.path.get(note.prefix..).is_some_and(stays_inside)
+        note.folder < folders && note.recording().get(note.prefix..).is_some_and(stays_inside)
     };
     if complete && notes.iter().all(sound) && notes.is_sorted_by(|a, b| a.path < b.path) {
         return Ok(notes);

@@ -8,13 +8,13 @@ use std::path::{Path, PathBuf};
 
 /// `is_whole` says that this is no shard, and so that every row should have a note.
 pub(super) fn describe(
-    listing: &mut Listing,
+    listing: &mut Listing<'_>,
     folders: &[PathBuf],
     given: Option<Details>,
     is_whole: bool,
     task: &Task,
 ) {
-    let Listing { notes, folders: homes, metadata, .. } = listing;
+    let Listing { files: notes, folders: homes, metadata, .. } = listing;
     let file = |at: usize| homes[notes[at].folder].join(notes[at].within_folder());
     let matcher = Matcher::new(notes.iter().map(|note| &*note.path).collect(), file);
     let found = folders.iter().flat_map(|folder| tables_in(folder, homes.len() > 1, task));

@@ -8,7 +8,7 @@ mod loss;
 mod start;
 
 pub(super) use graded::{Pair, learn_from_grades, pair_distances, rank_correlation, renumber};
-pub(super) use lmnn::{Examples, find_targets};
+pub(super) use lmnn::{Examples, find_targets, hold_out};
 pub(super) use loss::{Triplets, gradient_of};
 
 use super::{Matrix, numbered};
@@ -32,9 +32,11 @@ pub enum Method {
     Lda,
     /// No metric: the identity.
     None,
+    /// Nothing was learnt here: it is the [built-in metric](super::Model::builtin).
+    Builtin,
 }
 
-named!(Method, "method", Lmnn = "lmnn", Lda = "lda", None = "none");
+named!(Method, "method", Lmnn = "lmnn", Lda = "lda", None = "none"; Builtin = "builtin");
 
 /// Where LMNN finds each note's target neighbours.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -123,6 +125,9 @@ impl Default for MetricOptions {
 
 impl MetricOptions {
     pub(super) fn check(&self) -> Result<()> {
+        if self.method == Method::Builtin {
+            return Err(Error::Settings("the built-in metric is no method of learning".into()));
+        }
         if self.rank == Rank::Fixed(0) || !(1..=MOST_NEIGHBORS).contains(&self.neighbors) {
             let cause =
                 format!("the rank must be 1 or more, and the neighbours 1 to {MOST_NEIGHBORS}");
@@ -186,5 +191,5 @@ pub fn lmnn_loss(
         return Err(Error::Signal(cause.into()));
     }
     let triplets = Triplets { clusters: numbered(clusters), targets: targets.to_vec() };
-    triplets.under_metric(&points.tensor(&device.burn().autodiff()), components, device)
+    triplets.of_metric(points.clone(), device)(components)
 }

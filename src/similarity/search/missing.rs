@@ -5,6 +5,7 @@
 
 use super::scan::Scan;
 use crate::Result;
+use crate::similarity::features::course;
 use crate::similarity::{Library, Matrix, Model};
 
 /// The notes from which the prediction is learnt.
@@ -52,5 +53,8 @@ fn missing_paths(library: &Library, sample_rate: u32) -> Vec<usize> {
     // Resamplers roll off a little early, and a row averages bands above its own.
     let highest = 0.9 * nyquist / (settings.transposition_oct / 2.0).exp2();
     let paths = library.paths();
-    (0..paths.len()).filter(|&at| paths[at].frequency_hz > highest).collect()
+    let means = (0..paths.len()).filter(|&at| paths[at].frequency_hz > highest);
+    let bands = (0..library.width() - library.means())
+        .filter(|&at| course::highest_hz(at).is_some_and(|hertz| hertz > 0.9 * nyquist));
+    means.chain(bands.map(|at| library.means() + at)).collect()
 }

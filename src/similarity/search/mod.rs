@@ -66,7 +66,7 @@ impl Searcher {
     }
 
     /// The nearest notes to a span of a file or, if there is no such file, of the library's note
-    /// with that path.
+    /// with that path. A span counts from the start of the recording, even for a segment.
     pub fn by_path(
         &self,
         query: &Path,
@@ -74,11 +74,16 @@ impl Searcher {
         options: &SearchOptions,
         task: &Task,
     ) -> Result<Vec<Neighbor>> {
-        let own = query.to_str().filter(|_| !query.exists()).and_then(|it| self.library.find(it));
+        let name = query.to_str().filter(|_| !query.exists());
+        let own = name.and_then(|name| self.library.find(name));
         let found = match (own, span) {
             (Some(note), None) => self.by_note(note, options)?,
             _ => {
-                let path = own.map_or_else(|| query.into(), |note| self.library.file(note));
+                let of_recording =
+                    || self.library.notes().iter().position(|it| Some(it.recording()) == name);
+                let path = own
+                    .or_else(of_recording)
+                    .map_or_else(|| query.into(), |note| self.library.file(note));
                 let reading = ReadOptions { span: span.unwrap_or_default(), ..Default::default() };
                 self.by_recording(task.open(path, &reading)?, options)?
             }
@@ -175,7 +180,7 @@ impl Searcher {
         };
         let note = trimmed(samples, sample_rate, extractor.sample_rate)?;
         let note = note.ok_or_else(|| Error::Signal(SILENT.into()))?;
-        let mut query = extractor.vectors(vec![note], &self.device)?.remove(0);
+        let mut query = extractor.rows(vec![note], self.model.description, &self.device)?.remove(0);
         if query.len() != self.library.width() {
             return Err(Error::file(self.library.path(), "its vectors do not fit its settings"));
         }
@@ -195,12 +200,30 @@ impl Searcher {
         for (column, value) in &options.filters {
             filters.entry(folded(column)).or_default().push(folded(value));
         }
+        let notes = self.library.notes();
         let allowed = |note: usize| {
+            let is_query =
+                left_out.is_some_and(|it| it == note || notes[it].overlaps(&notes[note]));
             let value = |column: &str| folded(self.field(note, column).unwrap_or(""));
-            Some(note) != left_out && filters.iter().all(|(name, any)| any.contains(&value(name)))
+            !is_query && filters.iter().all(|(name, any)| any.contains(&value(name)))
         };
         let scan = Scan { library: &self.library, model: &self.model, query, ignored: &[] };
-        let found = scan.nearest(options.count, &allowed)?.into_iter();
-        Ok(found.map(|(squared, note)| Neighbor { note, distance: squared.sqrt() }).collect())
+        // Segments may overlap, and only the nearest reading of each stretch is listed.
+        let is_cut = notes.iter().any(|note| note.span().is_some());
+        let mut asked = options.count.saturating_mul(if is_cut { 8 } else { 1 });
+        loop {
+            let found = scan.nearest(asked, &allowed)?;
+            let mut listed: Vec<Neighbor> = Vec::new();
+            for &(squared, note) in &found {
+                let repeats = |nearer: &Neighbor| notes[nearer.note].overlaps(&notes[note]);
+                if listed.len() < options.count && !(is_cut && listed.iter().any(repeats)) {
+                    listed.push(Neighbor { note, distance: squared.sqrt() });
+                }
+            }
+            if listed.len() == options.count || found.len() < asked {
+                return Ok(listed);
+            }
+            asked *= 4;
+        }
     }
 }

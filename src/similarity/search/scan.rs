@@ -9,10 +9,10 @@ use faer::{Accum, MatMut, MatRef, Par};
 use rayon::prelude::*;
 
 /// Notes read at once: few enough to stay in the cache.
-const BLOCK: usize = 384;
+const BLOCK: usize = 96;
 /// The distance along a metric's first rows is a lower bound of the whole, so the other rows
 /// are applied only to the notes that it leaves in the running.
-pub(in crate::similarity) const HEAD: usize = 64;
+pub(in crate::similarity) const HEAD: usize = 24;
 
 pub(super) struct Scan<'a> {
     pub library: &'a Library,
@@ -34,12 +34,13 @@ impl Scan<'_> {
         let probe = self.probe();
         let task = |task: usize| {
             let mut list = Shortlist::new(count);
-            let mut buffer = vec![0.0; BLOCK * self.query.len()];
+            let (mut buffer, mut scratch) = (vec![0.0; BLOCK * self.query.len()], Vec::new());
             for first in (task * BLOCK..notes).step_by(tasks * BLOCK) {
                 let chosen =
                     Vec::from_iter((first..notes.min(first + BLOCK)).filter(|&it| allowed(it)));
                 if !chosen.is_empty() {
-                    self.offer(&chosen, self.differences(&chosen, &mut buffer)?, &probe, &mut list);
+                    let differences = self.differences(&chosen, &mut buffer, &mut scratch)?;
+                    self.offer(&chosen, differences, &probe, &mut list);
                 }
             }
             Ok(list.into_entries())
@@ -67,10 +68,18 @@ impl Scan<'_> {
     }
 
     /// Each note less the query. Subtracting before projecting keeps small distances exact.
-    fn differences<'a>(&self, notes: &[usize], buffer: &'a mut [f32]) -> Result<&'a mut [f32]> {
+    fn differences<'a>(
+        &self,
+        notes: &[usize],
+        buffer: &'a mut [f32],
+        scratch: &mut Vec<f32>,
+    ) -> Result<&'a mut [f32]> {
         let (first, width) = (notes[0], self.query.len());
-        self.library
-            .read_rows(first, &mut buffer[..(notes[notes.len() - 1] + 1 - first) * width])?;
+        self.library.read_rows(
+            first,
+            &mut buffer[..(notes[notes.len() - 1] + 1 - first) * width],
+            scratch,
+        )?;
         let rows = gather(buffer, width, notes.iter().map(|note| note - first));
         self.model.compression.apply_in_place(rows);
         for row in rows.chunks_exact_mut(width) {

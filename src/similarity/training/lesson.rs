@@ -18,6 +18,12 @@ pub(super) struct Lesson {
 }
 
 impl Lesson {
+    /// The notes at these places.
+    pub fn part(&self, places: &[usize]) -> Self {
+        let pick = |all: &[usize]| places.iter().map(|&at| all[at]).collect();
+        Self { notes: pick(&self.notes), clusters: pick(&self.clusters), takes: pick(&self.takes) }
+    }
+
     /// Learns the metric of these notes under a compression of their `vectors`.
     pub fn learn(
         &self,
@@ -43,13 +49,12 @@ pub(super) fn assemble(
     points: &Matrix,
     metric: Option<Metric>,
 ) -> Result<Model> {
-    let mut model = Model { compression, ..Model::untrained(library) };
+    let mut model =
+        Model { compression, description: library.shown(), ..Model::untrained(library) };
     model.training = Training { notes: points.rows(), ..Training::default() };
     if let Some(Metric { mut components, steps, validation }) = metric {
         if components.rows() > HEAD {
-            // A rotation changes no distance. With the strongest rows first, a search can stop early.
-            let (_, rotation) = points.project(&components).scatter().eigen()?;
-            components = rotation.times(&components);
+            components = components.strongest_first(points)?;
         }
         model.components = Some(Arc::new(components));
         (model.training.steps, model.training.validation) = (steps, validation);

@@ -2,14 +2,18 @@
 
 mod end_to_end;
 mod lesson;
+mod refinement;
 
 use super::labels::Side;
 use super::metadata::Metadata;
 use super::metric::{learn_from_grades, renumber};
 use super::model::Annotations;
-use super::{Compression, Labels, Library, Method, MetricOptions, Model, numbered};
+use super::{
+    Compression, Description, Labels, Library, Matrix, Method, MetricOptions, Model, numbered,
+};
 use crate::job::Task;
 use crate::{Error, Result};
+use end_to_end::Tuned;
 use lesson::{Lesson, assemble};
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -20,11 +24,15 @@ use std::sync::Arc;
 pub struct TrainOptions {
     /// How to learn the matrix.
     pub metric: MetricOptions,
+    /// What to learn from. With the full description, what is learnt is added to the
+    /// [built-in metric](Model::builtin), whose compression takes the place of `epsilon`.
+    pub description: Description,
     /// The ε of log(1 + S/(ε·median)).
     pub epsilon: f32,
     /// A column of the labels or the metadata. Only the rows where it says `train` are used.
     pub split: Option<String>,
-    /// Whether to tune the wavelets, and each path's ε, by the gradient of the LMNN loss.
+    /// Whether to tune the wavelets, and each path's ε, by the gradient of the LMNN loss. The
+    /// tuning is dropped if held-out notes do better without it.
     pub end_to_end: bool,
     /// The minibatches of waveforms that end-to-end training takes.
     pub tuning_steps: usize,
@@ -34,10 +42,27 @@ impl Default for TrainOptions {
     fn default() -> Self {
         Self {
             metric: MetricOptions::default(),
+            description: Description::Mean,
             epsilon: Compression::EPSILON,
             split: None,
             end_to_end: false,
             tuning_steps: 40,
+        }
+    }
+}
+
+impl TrainOptions {
+    fn compression(&self, library: &Library, vectors: &Matrix) -> Result<Compression> {
+        match self.description {
+            Description::Mean => {
+                Compression::fit(vectors, library.features().epsilon(self.epsilon))
+            }
+            Description::Full if self.epsilon == Compression::EPSILON => {
+                refinement::compression(library, vectors)
+            }
+            Description::Full => {
+                Err(Error::Settings("the full description has a fixed epsilon; give none".into()))
+            }
         }
     }
 }
@@ -59,11 +84,16 @@ impl Model {
                 "end-to-end training needs scattering features, groups, and the method lmnn";
             return Err(Error::Settings(cause.into()));
         }
+        let described = &library.under(library.features(), options.description, task)?;
         let (mut model, notes) = if labels.is_graded() {
-            from_grades(library, labels, options, task)?
+            from_grades(described, labels, options, task)?
         } else {
-            from_groups(library, labels, options, task)?
+            from_groups(library, described, labels, options, task)?
         };
+        if options.description == Description::Full {
+            let seen = labels.rows(library, options.split.as_deref(), Side::Train, &|_| true)?;
+            model = refinement::keep_builtin(model, library, &seen, &options.metric, task)?;
+        }
         model.training.split.clone_from(&options.split);
         let trained_on = BTreeSet::from_iter(notes.into_iter().map(|note| library.identity(note)));
         model.trained_on = trained_on.into_iter().collect();
@@ -74,6 +104,7 @@ impl Model {
 /// The model, and the notes that it learnt from.
 fn from_groups(
     library: &Library,
+    described: &Library,
     labels: &Labels,
     options: &TrainOptions,
     task: &Task,
@@ -87,14 +118,37 @@ fn from_groups(
         takes: numbered(&Vec::from_iter(notes.iter().map(take))),
         notes,
     };
-    let vectors = library.vectors(&lesson.notes)?;
-    let compression = Compression::fit(&vectors, library.features().epsilon(options.epsilon))?;
-    let mut model = lesson.learn(library, vectors, compression, &options.metric, task)?;
+    let vectors = described.vectors(&lesson.notes)?;
+    let compression = options.compression(library, &vectors)?;
+    let mut model = lesson.learn(described, vectors, compression, &options.metric, task)?;
     if options.end_to_end {
-        let steps = options.tuning_steps;
-        model = end_to_end::refine(library, &lesson, &model, &options.metric, steps, task)?;
+        model = with_tuning(model, library, &lesson, options, task)?;
     }
     Ok((model, lesson.notes))
+}
+
+/// Tunes the front end and learns the metric again, unless held-out notes do best as they are.
+fn with_tuning(
+    untuned: Model,
+    library: &Library,
+    lesson: &Lesson,
+    options: &TrainOptions,
+    task: &Task,
+) -> Result<Model> {
+    let Some(Tuned { features, knee }) = end_to_end::tune(library, lesson, options, task)? else {
+        task.note("Held-out notes did no better with a tuned front end, so it stays as it was.");
+        return Ok(untuned);
+    };
+    let tuned = library.under(&features, options.description, task)?;
+    let vectors = tuned.vectors(&lesson.notes)?;
+    let compression = match options.description {
+        Description::Mean => Compression::with_knee(&vectors, knee),
+        // The built-in rows hold only under their own compression.
+        Description::Full => untuned.compression,
+    };
+    let mut model = lesson.learn(&tuned, vectors, compression, &options.metric, task)?;
+    model.training.validation_untuned = untuned.training.validation;
+    Ok(model)
 }
 
 fn from_grades(
@@ -111,7 +165,7 @@ fn from_grades(
     pairs.retain(|pair| pair.notes.iter().all(|note| allowed.binary_search(note).is_ok()));
     let notes = renumber(&mut pairs);
     let vectors = library.vectors(&notes)?;
-    let compression = Compression::fit(&vectors, library.features().epsilon(options.epsilon))?;
+    let compression = options.compression(library, &vectors)?;
     let points = compression.applied(vectors);
     let metric = (options.metric.method != Method::None)
         .then(|| learn_from_grades(&points, &pairs, &options.metric, task));
