@@ -32,6 +32,8 @@ pub enum Kind {
     Judgments,
     /// The listeners' consensus, as CSV.
     Consensus,
+    /// The distances between notes, or their map, as CSV or JSON.
+    Distances,
     /// A model of playing techniques.
     TechniqueModel,
     /// The techniques that were detected, in any of their formats.
@@ -102,6 +104,11 @@ impl Kind {
             let score = line.strip_suffix(')').and_then(|rest| rest.rsplit(['(', ' ']).next());
             line.matches('\t').count() == 2 && score.is_some_and(|it| it.parse::<f64>().is_ok())
         };
+        // A matrix's first column and first row have one name, unless the header fills the head.
+        let is_matrix = || {
+            let first = head.split([',', '\n']).nth(1).unwrap_or_default();
+            head.split_once('\n').map_or(head.len() > 4000, |rest| rest.1.starts_with(first))
+        };
         if begins(&["<svg", "<?xml"]) && head.contains("<svg") {
             Self::Figure
         } else if has_keys(&["timbrel technique model"]) {
@@ -121,6 +128,8 @@ impl Kind {
             Self::FeaturesTable
         } else if begins(&["sound,cluster\n"]) && lines().skip(1).all(is_cluster) {
             Self::Consensus
+        } else if begins(&["note,x,y\n", "{\"cols\": "]) || (begins(&["note,"]) && is_matrix()) {
+            Self::Distances
         } else if begins(&["file,transform,window_s,"]) {
             Self::Stimuli
         } else if head.contains("\n.TH timbrel") {
@@ -179,6 +188,7 @@ impl Kind {
             Self::Model => "a model of timbre",
             Self::Judgments => "a listener's judgments",
             Self::Consensus => "a consensus",
+            Self::Distances => "a table of distances",
             Self::TechniqueModel => "a model of playing techniques",
             Self::Events => "a list of detected techniques",
             Self::Report => "a report of resynthesis",

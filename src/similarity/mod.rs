@@ -52,7 +52,7 @@ pub use matrix::Matrix;
 pub use metric::{Method, Metric, MetricOptions, Rank, Targets, lmnn_loss};
 pub use model::{Model, Training};
 pub use released::{Progress, compare, correlate, evaluate, index, learn_metric, merge, train};
-pub use search::{Neighbor, SearchOptions, Searcher};
+pub use search::{Distances, Neighbor, SearchOptions, Searcher, TableFormat};
 pub use tables::{Judgments, Placement, Sortings};
 pub use training::TrainOptions;
 

@@ -38,7 +38,11 @@ table! {
     merge: "index --merge shard.library notes.library -o new.library"
         => "timbrel.Library.merge(['shard.library', 'notes.library'], 'new.library')";
     train: "train notes.library --labels labels.csv -o new.model --steps 5";
-    search: "search notes.library note.wav";
+    search: "search notes.library note.wav -k 2 --export found"
+        => "library = timbrel.Library('notes.library'); \
+            library.export(library.search('note.wav')[:2], 'found')";
+    distances: "distances notes.library -o distances.csv";
+    distances_printed: "distances notes.library";
     evaluate: "evaluate notes.library --labels labels.csv";
     consensus: "consensus listeners.csv -o clusters.csv";
     scalogram: "plot scalogram note.wav -o figure.png";

@@ -5,6 +5,7 @@ mod common;
 
 mod builtin;
 mod consensus;
+mod distances;
 mod formats;
 mod index;
 mod labels;

@@ -1,6 +1,7 @@
-//! Timbre search: `index`, `train`, `search`, `evaluate` and `consensus`.
+//! Timbre search: `index`, `train`, `search`, `distances`, `evaluate` and `consensus`.
 
 mod consensus;
+mod distances;
 mod evaluate;
 mod index;
 mod search;
@@ -15,6 +16,8 @@ pub enum Command {
     Train(Box<train::Arguments>),
     /// List the notes of a library that are nearest to a sound
     Search(Box<search::Arguments>),
+    /// Write the distances between all of a library's notes, or their map, for other tools
+    Distances(Box<distances::Arguments>),
     /// Score how well a metric finds notes with the same label
     Evaluate(Box<evaluate::Arguments>),
     /// Make one set of clusters from many listeners' sortings
@@ -26,6 +29,7 @@ pub fn run(command: Command) -> anyhow::Result<()> {
         Command::Index(arguments) => index::run(&arguments),
         Command::Train(arguments) => train::run(&arguments),
         Command::Search(arguments) => search::run(&arguments),
+        Command::Distances(arguments) => distances::run(&arguments),
         Command::Evaluate(arguments) => evaluate::run(&arguments),
         Command::Consensus(arguments) => consensus::run(&arguments),
     }

@@ -1,8 +1,10 @@
 //! Queries against a library, by sound or by note.
 
+mod distances;
 mod missing;
 mod scan;
 
+pub use distances::{Distances, TableFormat};
 pub(super) use scan::HEAD;
 
 use super::features::{Extractor, SILENT, read_note, trimmed};
