@@ -49,6 +49,13 @@ impl Compression {
         Ok(self.applied(points.clone()))
     }
 
+    /// The same as [`fit`](Self::fit), with each knee multiplied by its factor if there are any.
+    pub(super) fn fit_bent(points: &Matrix, epsilon: Option<f32>, factors: &[f32]) -> Result<Self> {
+        let plain = Self::fit(points, epsilon)?;
+        let knee = Vec::from_iter(plain.knee.iter().zip(factors).map(|(knee, by)| knee * by));
+        Ok(if knee.is_empty() { plain } else { Self::with_knee(points, knee) })
+    }
+
     /// Learns the means and deviations that go with given knees.
     pub(super) fn with_knee(points: &Matrix, knee: Vec<f32>) -> Self {
         let paths = points.columns();

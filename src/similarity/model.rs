@@ -190,15 +190,11 @@ impl Model {
         let rank = self.components().map_or(library.width(), Matrix::rows);
         let mut values = Vec::with_capacity(notes.len() * rank);
         for block in notes.chunks(4096) {
-            values.extend(self.place(library.vectors(block)?).into_values());
+            let points = self.compression.applied(library.vectors(block)?);
+            let projected = self.components().map(|components| points.project(components));
+            values.extend(projected.unwrap_or(points).into_values());
         }
         Ok(Matrix::from_rows(values, rank))
-    }
-
-    /// Vectors in the metric's space.
-    pub(super) fn place(&self, vectors: Matrix) -> Matrix {
-        let points = self.compression.applied(vectors);
-        self.components().map(|components| points.project(components)).unwrap_or(points)
     }
 }
 

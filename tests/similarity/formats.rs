@@ -1,10 +1,11 @@
 //! Stored libraries, models and judgments: old ones open, newer and damaged ones are refused.
 
 use crate::common::{self, fixture};
+use crate::support::{RATE, TECHNIQUES, indexed, note, run};
 use proptest::prelude::*;
 use std::fs;
 use timbrel::Device;
-use timbrel::formats::NpzWriter;
+use timbrel::formats::{NpzWriter, read_npy};
 use timbrel::similarity::{Judgments, Library, Model, Placement, SearchOptions, Searcher};
 
 #[test]
@@ -26,6 +27,28 @@ fn files_of_version_1_still_work() {
     assert!(again[0].note == 0 && again[0].distance < 0.02 * found[4].distance, "{again:?}");
     let judgments = Judgments::read(&fixture("judgments-v1.json")).unwrap();
     assert_eq!(judgments.sounds[1], Placement::new("steady/0.wav", 0.75, 0.5, None));
+}
+
+#[test]
+fn courses_segments_and_poolings_of_version_1_still_work() {
+    // The three techniques at their lowest pitch, which start 0, 2 and 4 s into one recording.
+    let library = Library::open(&fixture("moments-v1.library")).unwrap();
+    let model = Model::named(None, &library).unwrap().unwrap();
+    let searcher = Searcher::new(&library, Some(&model), &Device::cpu()).unwrap();
+    for (technique, start_s) in TECHNIQUES.into_iter().zip([0.0, 2.0, 4.0]) {
+        let found = searcher.by_samples(&note(technique, 0, RATE), RATE, &SearchOptions::default());
+        let found = found.unwrap();
+        let span = library.notes()[found[0].note].span().unwrap();
+        assert!((span.start_s() - start_s).abs() < 0.03, "{technique}: {span:?}");
+        assert!(found[0].distance < 0.3 * found[1].distance, "{technique}: {found:?}");
+    }
+
+    let folder = indexed(2);
+    fs::copy(fixture("tuned-v1.model"), folder.path().join("model")).unwrap();
+    run(&folder, "distances lib --model model -o d.npy").succeeds();
+    let [now, then] = [folder.path().join("d.npy"), fixture("tuned-v1.npy")]
+        .map(|path| read_npy::<f32>(path).unwrap().values);
+    assert!(common::relative_error(&now, &then) < 0.01, "{now:?}");
 }
 
 #[test]

@@ -1,7 +1,9 @@
 //! Training and scoring on libraries.
 
 use crate::common;
-use crate::support::{hidden_clusters, indexed, json, library_of, numbered_files, random, run};
+use crate::support::{
+    QUICK, RATE, hidden_clusters, indexed, json, library_of, numbered_files, random, run,
+};
 use std::fs;
 use tempfile::TempDir;
 use timbrel::similarity::{Library, Matrix, Model};
@@ -111,6 +113,7 @@ fn end_to_end_training_moves_the_front_end_and_search_uses_it() {
     let tuning = tuned.features().tuning.as_ref().unwrap();
     assert!(tuning.shift.iter().any(|shift| shift.abs() > 0.01));
     assert!(tuning.width.iter().any(|width| (width - 1.0).abs() > 0.005));
+    assert_eq!(tuning.pooling.len(), plain.compression().knee.len());
     let knees = plain.compression().knee.iter().zip(&tuned.compression().knee);
     assert!(knees.map(|(before, after)| after / before).any(|ratio| (ratio - 1.0).abs() > 0.01));
     let library = Library::open(&folder.path().join("lib")).unwrap();
@@ -126,6 +129,28 @@ fn end_to_end_training_moves_the_front_end_and_search_uses_it() {
     assert_eq!(ap(&folder, "--labels labels.csv --model tuned -k 3"), 1.0);
     run(&folder, "train lib --labels labels.csv --end-to-end --method lda -o no")
         .fails_with("lmnn");
+}
+
+#[test]
+fn end_to_end_training_learns_a_pooling_that_hears_the_order_of_things() {
+    // Noise that swells, and noise that fades: a mean over time cannot tell them apart.
+    let folder = tempfile::tempdir().unwrap();
+    let mut table = String::from("file,label,split\n");
+    for note in 0..80 {
+        let (kind, noise) = (["swell", "fade"][note % 2], random(1, 4000, note as u64));
+        let ramp = |(at, sample): (usize, &f32)| sample * (0.2 + at as f32 / 8000.0);
+        let mut sound = Vec::from_iter(noise.values().iter().enumerate().map(ramp));
+        if kind == "fade" {
+            sound.reverse();
+        }
+        common::write_wav(folder.path().join(format!("notes/{note}.wav")), &[sound], RATE);
+        table += &format!("{note}.wav,{kind},{}\n", if note < 56 { "train" } else { "test" });
+    }
+    fs::write(folder.path().join("t.csv"), table).unwrap();
+    run(&folder, &format!("index notes -o lib {QUICK}")).succeeds();
+    let [plain, tuned, full] = ["", "--end-to-end", "--end-to-end --description full"]
+        .map(|flags| ap(&folder, &format!("--labels t.csv --split split {flags}")));
+    assert!(plain < 0.85 && tuned > 0.95 && full > 0.95, "{plain} {tuned} {full}");
 }
 
 #[test]

@@ -118,11 +118,11 @@ pub struct TrainingArgs {
     #[arg(long, value_name = "E", help_heading = TRAINING)]
     epsilon: Option<f32>,
 
-    /// Also tune the wavelets and each path's epsilon, from the recordings themselves
+    /// Also tune each path's pooling over time and its epsilon, from the recordings themselves
     #[arg(long, help_heading = TRAINING)]
     end_to_end: bool,
 
-    /// The minibatches of 8 recordings that --end-to-end takes [default: 40]
+    /// First move the wavelets too, in this many minibatches of 8 recordings [default: 0]
     #[arg(long, value_name = "N", help_heading = TRAINING, requires = "end_to_end")]
     tuning_steps: Option<usize>,
 

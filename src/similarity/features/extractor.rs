@@ -1,18 +1,26 @@
 //! From a trimmed note to its vector.
 
 use super::course::Tracer;
+use super::pooling::{self, AtAnchors, Gathered, MOST_SLOPE};
 use super::{Description, FeatureKind, Features, describe_fully};
 use crate::audio::mfcc::{COEFFICIENTS, Mfcc};
 use crate::similarity::matrix::dot;
-use crate::{Device, Error, Padding, Plan, Result, ScatteringPath};
+use crate::{Device, Error, Plan, Result, ScatteringPath};
 use rayon::prelude::*;
 
 /// Past this, a library of a few thousand notes would outgrow memory in training.
 const MAX_PATHS: usize = 50_000;
 
 enum Engine {
-    Scattering(Plan),
-    Cepstrum { mfcc: Mfcc, gram: bool },
+    /// With no curves, each path is pooled by its plain mean.
+    Scattering {
+        plan: Plan,
+        curves: Vec<AtAnchors>,
+    },
+    Cepstrum {
+        mfcc: Mfcc,
+        gram: bool,
+    },
 }
 
 /// [`Features`] made ready for work.
@@ -54,15 +62,22 @@ impl Extractor {
                 plan.paths().len()
             )));
         }
+        let mut curves = Vec::new();
         if let Some(tuning) = &features.tuning {
             plan = plan.tuned(&tuning.shift, &tuning.width)?;
+            let fits = [0, plan.paths().len()].contains(&tuning.pooling.len());
+            if !(fits && tuning.pooling.iter().all(|slope| slope.abs() <= MOST_SLOPE)) {
+                let cause = format!("a tuning needs a slope within ±{MOST_SLOPE} for each path");
+                return Err(Error::Settings(cause));
+            }
+            curves = pooling::curves(&tuning.pooling);
         }
-        Ok(with(Engine::Scattering(plan)))
+        Ok(with(Engine::Scattering { plan, curves }))
     }
 
     pub fn plan(&self) -> Option<&Plan> {
         match &self.engine {
-            Engine::Scattering(plan) => Some(plan),
+            Engine::Scattering { plan, .. } => Some(plan),
             Engine::Cepstrum { .. } => None,
         }
     }
@@ -74,7 +89,7 @@ impl Extractor {
     /// The number of means.
     pub fn width(&self) -> usize {
         match &self.engine {
-            Engine::Scattering(plan) => plan.paths().len(),
+            Engine::Scattering { plan, .. } => plan.paths().len(),
             Engine::Cepstrum { gram: false, .. } => COEFFICIENTS,
             Engine::Cepstrum { gram: true, .. } => COEFFICIENTS * (COEFFICIENTS + 3) / 2,
         }
@@ -115,42 +130,17 @@ impl Extractor {
             Engine::Cepstrum { mfcc, gram } => {
                 notes.par_iter().map(|note| cepstrum(&mfcc.frames(note), *gram)).collect()
             }
-            Engine::Scattering(plan) => pooled(plan, notes, device)?,
+            Engine::Scattering { plan, curves } if curves.is_empty() => {
+                pooling::means(plan, notes, device)?
+            }
+            Engine::Scattering { plan, curves } => {
+                Gathered::of(plan, notes, device)?.iter().map(|note| note.pooled(curves)).collect()
+            }
         };
         vectors.iter_mut().zip(courses).for_each(|(vector, course)| vector.extend(course));
         let finite = vectors.iter().flatten().all(|value| value.is_finite());
         finite.then_some(vectors).ok_or_else(|| Error::Signal("the sound is far too loud".into()))
     }
-}
-
-/// Each note's coefficients, averaged over time.
-pub(in crate::similarity) fn pooled(
-    plan: &Plan,
-    mut notes: Vec<Vec<f32>>,
-    device: &Device,
-) -> Result<Vec<Vec<f32>>> {
-    let weights: Vec<_> = notes.iter_mut().map(|note| frame_weights(plan, note)).collect();
-    let scattered = plan.scatter_batch(&notes, device)?;
-    let means = scattered.iter().zip(&weights).map(|(coefficients, weights)| {
-        coefficients.rows().map(|(_, row)| dot(row, weights).abs()).collect()
-    });
-    Ok(means.collect())
-}
-
-/// The share of each frame in a note's mean. A note has only a few frames, so one more would
-/// make the mean jump; the note is padded up to the next frame, which counts in part.
-pub(in crate::similarity) fn frame_weights(plan: &Plan, note: &mut Vec<f32>) -> Vec<f32> {
-    let hops = (note.len() - 1) as f64 / plan.hop() as f64;
-    if plan.settings().padding == Padding::Zero {
-        // Just far enough for the count of frames to round up.
-        let needed = (hops.ceil() as usize * plan.hop() + 2).saturating_sub(plan.hop() / 2);
-        note.resize(note.len().max(needed), 0.0);
-    }
-    let frames = 0..plan.frame_times(note.len()).len();
-    let weights: Vec<f64> =
-        frames.map(|frame| (hops + 1.0 - frame as f64).clamp(0.0, 1.0)).collect();
-    let total: f64 = weights.iter().sum();
-    weights.iter().map(|weight| (weight / total) as f32).collect()
 }
 
 fn cepstrum(frames: &[[f32; COEFFICIENTS]], gram: bool) -> Vec<f32> {

@@ -4,8 +4,9 @@ pub(super) mod course;
 mod extractor;
 mod note;
 mod offset;
+pub(super) mod pooling;
 
-pub(super) use extractor::{Extractor, frame_weights, pooled};
+pub(super) use extractor::Extractor;
 pub(super) use note::{SILENT, read_note, trimmed};
 
 use crate::{Settings, Transform};
@@ -90,7 +91,7 @@ pub(super) fn describe_fully(row: &mut [f32], features: &Features, means: &[f32]
     second.copy_from_slice(course);
 }
 
-/// How end-to-end training has moved and widened each first-order wavelet.
+/// How end-to-end training has changed the first-order wavelets, and the pooling over time.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Tuning {
@@ -98,6 +99,10 @@ pub struct Tuning {
     pub shift: Vec<f32>,
     /// The factor on each bandwidth.
     pub width: Vec<f32>,
+    /// For each path, the a with which its frames are weighed by exp(a·u), as u runs from 0 to 1
+    /// over the note. Empty for the plain mean.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub pooling: Vec<f32>,
 }
 
 /// Everything that decides a note's vector. Vectors compare only if this is equal.

@@ -13,7 +13,7 @@ use std::f32::consts::SQRT_2;
 use xxhash_rust::xxh3::{xxh3_64_with_seed, xxh3_128};
 
 /// Over the number of notes, this is added to the covariance within clusters.
-const SHRINKAGE: f32 = 1.5;
+pub(in crate::similarity) const SHRINKAGE: f32 = 1.5;
 /// What single precision needs even where nothing has to generalise.
 const LEAST_SHRINKAGE: f32 = 1e-4;
 /// The weight of ‖L‖² against the loss of one target neighbour, in units of the shrinkage.
@@ -87,7 +87,8 @@ impl Examples {
     }
 
     fn spread(&self, options: &MetricOptions) -> Result<Spread> {
-        let wanted = if options.generalize { SHRINKAGE / self.points.rows() as f32 } else { 0.0 };
+        let whole = if options.generalize { SHRINKAGE * options.shrinkage_factor } else { 0.0 };
+        let wanted = whole / self.points.rows() as f32;
         Spread::new(&self.points, &self.clusters, wanted.max(LEAST_SHRINKAGE))
     }
 
@@ -173,11 +174,7 @@ fn best_scale(triplets: &Triplets, embedded: &Matrix, penalty: f32) -> f32 {
 }
 
 /// Each point's nearest others, from its own cluster or from any.
-pub(in crate::similarity) fn find_targets(
-    points: &Matrix,
-    clusters: &[usize],
-    options: &MetricOptions,
-) -> Vec<Vec<usize>> {
+fn find_targets(points: &Matrix, clusters: &[usize], options: &MetricOptions) -> Vec<Vec<usize>> {
     let any = options.targets == Targets::AnyCluster;
     let allowed =
         |point: usize, other: usize| point != other && (any || clusters[point] == clusters[other]);

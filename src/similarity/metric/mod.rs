@@ -8,12 +8,13 @@ mod loss;
 mod start;
 
 pub(super) use graded::{Pair, learn_from_grades, pair_distances, rank_correlation, renumber};
-pub(super) use lmnn::{Examples, find_targets, hold_out};
-pub(super) use loss::{Triplets, gradient_of};
+pub(super) use lmnn::{Examples, SHRINKAGE, hold_out};
+pub(super) use loss::gradient_of;
 
 use super::{Matrix, numbered};
 use crate::job::Task;
 use crate::{Device, Error, Result};
+use loss::Triplets;
 use serde::{Deserialize, Serialize};
 use std::str::FromStr;
 
@@ -107,6 +108,8 @@ pub struct MetricOptions {
     pub max_steps: usize,
     /// Picks the held-out notes.
     pub seed: u64,
+    /// What end-to-end training has found for the shrinkage, over the usual.
+    pub(crate) shrinkage_factor: f32,
 }
 
 impl Default for MetricOptions {
@@ -119,6 +122,7 @@ impl Default for MetricOptions {
             generalize: true,
             max_steps: 100,
             seed: 0,
+            shrinkage_factor: 1.0,
         }
     }
 }

@@ -13,7 +13,6 @@ use super::{
 };
 use crate::job::Task;
 use crate::{Error, Result};
-use end_to_end::Tuned;
 use lesson::{Lesson, assemble};
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -31,10 +30,10 @@ pub struct TrainOptions {
     pub epsilon: f32,
     /// A column of the labels or the metadata. Only the rows where it says `train` are used.
     pub split: Option<String>,
-    /// Whether to tune the wavelets, and each path's ε, by the gradient of the LMNN loss. The
-    /// tuning is dropped if held-out notes do better without it.
+    /// Whether to tune the front end too: each path's pooling over time and its ε, and the
+    /// shrinkage. The tuning is dropped if held-out notes do clearly better without it.
     pub end_to_end: bool,
-    /// The minibatches of waveforms that end-to-end training takes.
+    /// The minibatches of waveforms in which end-to-end training first moves the wavelets.
     pub tuning_steps: usize,
 }
 
@@ -46,19 +45,26 @@ impl Default for TrainOptions {
             epsilon: Compression::EPSILON,
             split: None,
             end_to_end: false,
-            tuning_steps: 40,
+            tuning_steps: 0,
         }
     }
 }
 
 impl TrainOptions {
-    fn compression(&self, library: &Library, vectors: &Matrix) -> Result<Compression> {
+    fn compression(
+        &self,
+        library: &Library,
+        vectors: &Matrix,
+        knee_factors: &[f32],
+    ) -> Result<Compression> {
         match self.description {
-            Description::Mean => {
-                Compression::fit(vectors, library.features().epsilon(self.epsilon))
-            }
+            Description::Mean => Compression::fit_bent(
+                vectors,
+                library.features().epsilon(self.epsilon),
+                knee_factors,
+            ),
             Description::Full if self.epsilon == Compression::EPSILON => {
-                refinement::compression(library, vectors)
+                refinement::compression(library, vectors, knee_factors)
             }
             Description::Full => {
                 Err(Error::Settings("the full description has a fixed epsilon; give none".into()))
@@ -119,10 +125,10 @@ fn from_groups(
         notes,
     };
     let vectors = described.vectors(&lesson.notes)?;
-    let compression = options.compression(library, &vectors)?;
+    let compression = options.compression(library, &vectors, &[])?;
     let mut model = lesson.learn(described, vectors, compression, &options.metric, task)?;
     if options.end_to_end {
-        model = with_tuning(model, library, &lesson, options, task)?;
+        model = with_tuning(model, library, described, &lesson, options, task)?;
     }
     Ok((model, lesson.notes))
 }
@@ -131,22 +137,21 @@ fn from_groups(
 fn with_tuning(
     untuned: Model,
     library: &Library,
+    described: &Library,
     lesson: &Lesson,
     options: &TrainOptions,
     task: &Task,
 ) -> Result<Model> {
-    let Some(Tuned { features, knee }) = end_to_end::tune(library, lesson, options, task)? else {
-        task.note("Held-out notes did no better with a tuned front end, so it stays as it was.");
+    let Some(tuned) = end_to_end::tune(described, lesson, options, task)? else {
+        task.note("Held-out notes did worse with a tuned front end, so it stays as it was.");
         return Ok(untuned);
     };
-    let tuned = library.under(&features, options.description, task)?;
-    let vectors = tuned.vectors(&lesson.notes)?;
-    let compression = match options.description {
-        Description::Mean => Compression::with_knee(&vectors, knee),
-        // The built-in rows hold only under their own compression.
-        Description::Full => untuned.compression,
-    };
-    let mut model = lesson.learn(&tuned, vectors, compression, &options.metric, task)?;
+    let library = library.under(&tuned.features, options.description, task)?;
+    let vectors = library.vectors(&lesson.notes)?;
+    let compression = options.compression(&library, &vectors, &tuned.knee_factors)?;
+    let metric =
+        MetricOptions { shrinkage_factor: tuned.shrinkage_factor, ..options.metric.clone() };
+    let mut model = lesson.learn(&library, vectors, compression, &metric, task)?;
     model.training.validation_untuned = untuned.training.validation;
     Ok(model)
 }
@@ -165,7 +170,7 @@ fn from_grades(
     pairs.retain(|pair| pair.notes.iter().all(|note| allowed.binary_search(note).is_ok()));
     let notes = renumber(&mut pairs);
     let vectors = library.vectors(&notes)?;
-    let compression = options.compression(library, &vectors)?;
+    let compression = options.compression(library, &vectors, &[])?;
     let points = compression.applied(vectors);
     let metric = (options.metric.method != Method::None)
         .then(|| learn_from_grades(&points, &pairs, &options.metric, task));

@@ -17,12 +17,20 @@ const FIXED_SHARE: f32 = 0.99;
 const SAMPLE: usize = 1000;
 
 /// The built-in metric's compression, with statistics of `vectors` for any means that it ignores.
-pub(super) fn compression(library: &Library, vectors: &Matrix) -> Result<Compression> {
+pub(super) fn compression(
+    library: &Library,
+    vectors: &Matrix,
+    knee_factors: &[f32],
+) -> Result<Compression> {
     let mut compression = Model::builtin(library)?.compression;
     if !Model::builtin_takes_means(library) {
         let count = library.means();
         let means = Matrix::from_fn(vectors.rows(), count, |note, path| vectors.row(note)[path]);
-        let own = Compression::fit(&means, library.features().epsilon(Compression::EPSILON))?;
+        let own = Compression::fit_bent(
+            &means,
+            library.features().epsilon(Compression::EPSILON),
+            knee_factors,
+        )?;
         compression.knee = own.knee;
         compression.mean[..count].copy_from_slice(&own.mean);
         compression.deviation[..count].copy_from_slice(&own.deviation);
@@ -39,12 +47,13 @@ pub(super) fn keep_builtin(
     options: &MetricOptions,
     task: &Task,
 ) -> Result<Model> {
+    let library = &model.prepared(library, task)?;
     let builtin = Model::builtin(library)?.components;
     let Some((learnt, builtin)) = model.components().zip(builtin.as_deref()) else {
         return Ok(Model { components: builtin, ..model });
     };
     let sample = Vec::from_iter(notes.iter().copied().step_by(notes.len().div_ceil(SAMPLE)));
-    let vectors = model.prepared(library, task)?.vectors(&sample)?;
+    let vectors = library.vectors(&sample)?;
     let points = model.compression.applied(vectors).centered();
     let with_share = |rows: &Matrix, share: f32| {
         let variance =
