@@ -85,6 +85,7 @@ pub(super) struct Metrics {
     sortings: Arc<Sortings>,
     device: Device,
     plain: Arc<Space>,
+    builtin: Cache<(), Space>,
     trained: Cache<(Ear, SystemTime), Space>,
     jobs: Mutex<HashMap<Ear, Job>>,
     /// Training takes every core and much memory, so listeners take turns.
@@ -104,6 +105,7 @@ impl Metrics {
             sortings,
             device,
             plain,
+            builtin: Cache::new(1),
             trained,
             jobs: Mutex::default(),
             turn: Mutex::default(),
@@ -120,6 +122,14 @@ impl Metrics {
         self.trained.get_or_make((ear.clone(), written), || {
             let model = Model::open(&file)?;
             Searcher::new(&self.catalogue.library, Some(&model), &self.device).map(Space::new)
+        })
+    }
+
+    /// The library under the built-in metric.
+    pub fn builtin(&self) -> Result<Arc<Space>> {
+        let library = &self.catalogue.library;
+        self.builtin.get_or_make((), || {
+            Searcher::new(library, Some(&Model::builtin(library)?), &self.device).map(Space::new)
         })
     }
 
@@ -173,7 +183,8 @@ impl Metrics {
         task.count("reading the groups", 0, 0)?;
         let (library, file) = (&self.catalogue.library, self.model_file(ear));
         let labels = Labels::from_judgments(library, judgments)?;
-        let model = Model::train(library, &labels, &TrainOptions::default(), &task)?;
+        let options = TrainOptions { description: library.description(), ..Default::default() };
+        let model = Model::train(library, &labels, &options, &task)?;
         model.save(&file)?;
         crate::formats::write_atomically(file.with_extension("groups"), fingerprint(judgments))?;
         task.count("placing the notes", 0, 0)?;

@@ -1,11 +1,11 @@
 //! What each address under `/api` does. `page/api.js` is the other end.
 
 use super::catalogue::{Catalogue, Id};
-use super::metrics::{Ear, MetricState, Metrics};
+use super::metrics::{Ear, MetricState, Metrics, Space};
 use super::refusal::{Answer, Refusal};
 use super::sortings::{Dot, Listener, Sortings};
 use super::sounds::{self, Sound, Sounds};
-use crate::similarity::SearchOptions;
+use crate::similarity::{Description, SearchOptions};
 use axum::extract::{Path, Query, Request, State};
 use axum::http::StatusCode;
 use axum::http::header::{CONTENT_LENGTH, CONTENT_TYPE};
@@ -44,11 +44,11 @@ pub(super) fn router(site: Site) -> Router {
         .with_state(Arc::new(site))
 }
 
-#[derive(Clone, Copy, Default, Deserialize)]
+#[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "lowercase")]
 enum MetricName {
-    #[default]
     None,
+    Builtin,
     Mine,
     Consensus,
 }
@@ -57,7 +57,8 @@ enum MetricName {
 #[serde(default)]
 struct Choice {
     listener: String,
-    metric: MetricName,
+    /// Absent, it is the library's own choice.
+    metric: Option<MetricName>,
     count: Option<usize>,
 }
 
@@ -71,9 +72,17 @@ impl Choice {
 
     fn ear(&self) -> Answer<Option<Ear>> {
         Ok(match self.metric {
-            MetricName::None => None,
-            MetricName::Mine => Some(Ear::One(self.listener()?)),
-            MetricName::Consensus => Some(Ear::Consensus),
+            None | Some(MetricName::None | MetricName::Builtin) => None,
+            Some(MetricName::Mine) => Some(Ear::One(self.listener()?)),
+            Some(MetricName::Consensus) => Some(Ear::Consensus),
+        })
+    }
+
+    fn space(&self, site: &Site) -> Answer<Arc<Space>> {
+        Ok(match self.metric {
+            Some(MetricName::Builtin) => site.metrics.builtin()?,
+            None if site.catalogue.library.prefers_builtin() => site.metrics.builtin()?,
+            _ => site.metrics.space(self.ear()?.as_ref())?,
         })
     }
 
@@ -104,6 +113,8 @@ async fn library(State(site): Shared) -> Response {
             "name": site.name,
             "notes": notes,
             "has_families": (0..catalogue.library.len()).any(|note| catalogue.library.family(note).is_some()),
+            "has_builtin": catalogue.library.description() == Description::Full,
+            "metric": if catalogue.library.prefers_builtin() { "builtin" } else { "none" },
             "upload_bytes": UPLOAD_BYTES,
             "seconds": sounds::LONGEST_S,
         })))
@@ -138,7 +149,7 @@ async fn train(State(site): Shared, Query(choice): Query<Choice>) -> Response {
 
 async fn map(State(site): Shared, Query(choice): Query<Choice>) -> Response {
     aside(move || {
-        let space = site.metrics.space(choice.ear()?.as_ref())?;
+        let space = choice.space(&site)?;
         let points =
             space.map()?.iter().zip(0..).map(|([x, y], note)| (site.catalogue.id(note), *x, *y));
         Ok(Json(points.collect::<Vec<_>>()))
@@ -178,11 +189,17 @@ async fn nearest(
 ) -> Response {
     aside(move || {
         let (sound, catalogue) = (site.sounds.find(id)?, &site.catalogue);
-        let space = site.metrics.space(choice.ear()?.as_ref())?;
+        let space = choice.space(&site)?;
         let count = choice.count.unwrap_or(10).clamp(1, MOST_NEIGHBORS);
         let options = SearchOptions { count, ..SearchOptions::default() };
         let hit = |note, distance: f32| {
-            json!({ "id": catalogue.id(note), "distance": distance, "metadata": catalogue.library.metadata(note) })
+            let metadata = catalogue.library.metadata(note);
+            let mut hit =
+                json!({ "id": catalogue.id(note), "distance": distance, "metadata": metadata });
+            if let Some(span) = catalogue.library.notes()[note].span() {
+                (hit["start_s"], hit["end_s"]) = (json!(span.start_s()), json!(span.end_s()));
+            }
+            hit
         };
         let (query, found) = match sound {
             Sound::Note(note) => (hit(note, 0.0), space.searcher.by_note(note, &options)?),
@@ -191,7 +208,8 @@ async fn nearest(
                 space.searcher.by_samples(&clip.samples, clip.sample_rate, &options)?,
             ),
         };
-        let neighbors: Vec<Value> = found.iter().map(|near| hit(near.note, near.distance)).collect();
+        let neighbors: Vec<Value> =
+            found.iter().map(|near| hit(near.note, near.distance)).collect();
         Ok(Json(json!({ "query": query, "neighbors": neighbors })))
     })
     .await

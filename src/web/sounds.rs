@@ -104,8 +104,9 @@ impl Sounds {
         Ok(match self.find(id)? {
             Sound::Upload(clip) => clip,
             Sound::Note(note) => {
-                let file = self.catalogue.library.file(note);
-                Arc::new(read(self.opener.open(&file, &beginning()?)?)?)
+                let (library, mut reading) = (&self.catalogue.library, beginning()?);
+                reading.span = library.notes()[note].span().unwrap_or(reading.span);
+                Arc::new(read(self.opener.open(&library.file(note), &reading)?)?)
             }
         })
     }

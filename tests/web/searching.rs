@@ -68,3 +68,36 @@ fn a_metric_outlives_the_server_and_knows_when_it_is_out_of_date() {
         assert_eq!(server.get(MINE).json()["stale"], stale);
     }
 }
+
+#[test]
+fn a_search_takes_the_librarys_own_metric() {
+    let folder = library();
+    let maps = |server: &Served| {
+        ["", "?metric=none", "?metric=builtin"]
+            .map(|it| server.get(&format!("/api/map{it}")).json())
+    };
+    let [usual, plain, builtin] = maps(&Served::start(&folder, &[]));
+    assert!(usual == plain && plain != builtin);
+    common::timbrel(&folder, "index notes -o notes.library --model builtin".split(' ')).succeeds();
+    let server = Served::start(&folder, &[]);
+    assert_eq!(server.get("/api/library").json()["metric"], "builtin");
+    assert_eq!(maps(&server), [builtin.clone(), plain, builtin]);
+}
+
+#[test]
+fn a_segment_has_its_times_and_plays_alone() {
+    let folder = library();
+    let sound = [vec![0.0; 35 * 16_000], common::tone(230.0, 0.2, 16_000), vec![0.0; 16_000]];
+    common::write_wav(folder.path().join("notes/long.wav"), &[sound.concat()], 16_000);
+    common::timbrel(&folder, "index notes -o notes.library --segments".split(' ')).succeeds();
+    let server = Served::start(&folder, &[]);
+    let id = server.id_of("Fl-ord-C4-mf.wav");
+    let found = server.get(&format!("/api/sounds/{id}/nearest?metric=builtin")).json();
+    let first = &found["neighbors"][0];
+    let [start, end] = ["start_s", "end_s"].map(|name| first[name].as_f64().unwrap());
+    assert!((start - 35.0).abs() < 0.03 && (end - 35.2).abs() < 0.03, "{first}");
+    let body = server.get(&format!("/api/sounds/{}/audio", first["id"].as_str().unwrap())).body;
+    let heard = hound::WavReader::new(&*body).unwrap().into_samples::<i32>();
+    assert_eq!(heard.len(), ((end - start) * 16_000.0).round() as usize);
+    assert!(heard.map(Result::unwrap).max() > Some(1 << 20));
+}

@@ -6,7 +6,7 @@
  * @typedef {{id: string, distance: number, metadata: Record<string, string>}} Hit
  * @typedef {{query: Hit, neighbors: Hit[]}} Found
  * @typedef {[id: string, x: number, y: number]} Point
- * @typedef {"none" | "mine" | "consensus"} MetricName
+ * @typedef {"none" | "builtin" | "mine" | "consensus"} MetricName
  * @typedef {{metric: MetricName, listener: string}} Choice
  * @typedef {{stage: string, done: number, total: number}} Progress
  */
@@ -16,6 +16,8 @@
  * @property {string} name
  * @property {Note[]} notes
  * @property {boolean} has_families Whether a sorted note stands for others of its technique.
+ * @property {boolean} has_builtin Whether it holds what the built-in metric needs.
+ * @property {MetricName} metric The one to start with.
  * @property {number} upload_bytes
  * @property {number} seconds How much of a sound is used.
  */

@@ -5,17 +5,26 @@ import { button, complain, counted, element, input, progress } from "./dom.js";
 
 const POLL_MS = 250;
 /** @type {api.MetricName[]} */
-const NAMES = ["none", "mine", "consensus"];
+const NAMES = ["none", "builtin", "mine", "consensus"];
 
 export class MetricChooser {
   /** @type {api.Choice} The metric in use, which lags behind the one ticked while that trains. */
-  choice = { metric: "none", listener: "" };
+  choice;
   /** Counts the switches, so that a slow one yields to a later one. */
   #turn = 0;
   #changed;
+  #usual;
 
-  /** @param {() => void} changed */
-  constructor(changed) {
+  /**
+   * @param {api.Library} library
+   * @param {() => void} changed
+   */
+  constructor(library, changed) {
+    this.#usual = library.metric;
+    this.choice = { metric: library.metric, listener: "" };
+    input(`metric-${library.metric}`).checked = true;
+    input("metric-builtin").disabled = !library.has_builtin;
+    if (!library.has_builtin) input("metric-builtin").title = "Index the library again to use it.";
     this.#changed = changed;
     for (const name of NAMES) input(`metric-${name}`).onchange = () => void this.#use(name, false);
     button("train").onclick = () => void this.#use("mine", true);
@@ -26,9 +35,10 @@ export class MetricChooser {
    * @param {string} listener
    */
   open(listener) {
-    this.choice = { metric: "none", listener };
+    this.choice = { metric: this.#usual, listener };
     const last = sessionStorage.getItem(`metric ${listener}`);
-    return this.#use(NAMES.find((name) => name === last) ?? "none", false);
+    const offered = NAMES.filter((name) => !input(`metric-${name}`).disabled);
+    return this.#use(offered.find((name) => name === last) ?? this.#usual, false);
   }
 
   /**
@@ -39,7 +49,8 @@ export class MetricChooser {
     const [turn, choice] = [++this.#turn, { ...this.choice, metric }];
     input(`metric-${metric}`).checked = true;
     try {
-      const state = metric === "none" ? null : await this.#prepare(choice, retrain, turn);
+      const learnt = metric === "mine" || metric === "consensus";
+      const state = learnt ? await this.#prepare(choice, retrain, turn) : null;
       if (turn !== this.#turn) return;
       this.choice = choice;
       sessionStorage.setItem(`metric ${choice.listener}`, metric);
@@ -94,6 +105,7 @@ function show(training, note) {
  * @param {api.MetricState | null} state
  */
 function describe(metric, state) {
+  if (metric === "builtin") return "Fitted to published ratings of timbre and to instruments' notes.";
   if (!state?.model) return "Plain distances between the sounds, with nothing learnt.";
   const source = metric === "mine" ? "your sorting" : counted(state.listeners, "listener");
   const { notes, clusters } = state.model;

@@ -18,7 +18,7 @@ export class SearchView {
   #count = PAGE;
   /** These count requests, so that a slow answer never replaces a later one. */
   #turns = { list: 0, map: 0 };
-  #metrics = new MetricChooser(() => void Promise.all([this.#list(), this.#redrawMap()]));
+  #metrics;
   #library;
   #notes;
   #map;
@@ -26,6 +26,7 @@ export class SearchView {
   /** @param {api.Library} library */
   constructor(library) {
     this.#library = library;
+    this.#metrics = new MetricChooser(library, () => void Promise.all([this.#list(), this.#redrawMap()]));
     this.#notes = new Map(library.notes.map((note) => [note.id, note]));
     this.#map = new LibraryMap(this.#notes, (note) => {
       player.play(note.id, null).catch(complain);

@@ -185,13 +185,14 @@ test("training, an uploaded file, and a result that plays", async () => {
 
 test("each metric gives its own distances", async () => {
   const seen = new Set([await page.textContent("#results")]);
-  for (const [metric, words] of [["none", "nothing learnt"], ["consensus", "Learnt from 2 listeners"]]) {
+  const metrics = { none: "nothing learnt", builtin: "published ratings", consensus: "Learnt from 2 listeners" };
+  for (const [metric, words] of Object.entries(metrics)) {
     await page.check(`#metric-${metric}`);
     await page.getByText(words).waitFor();
     await page.locator('#found[aria-busy="false"]').waitFor();
     seen.add(await page.textContent("#results"));
   }
-  assert.equal(seen.size, 3);
+  assert.equal(seen.size, 4);
 });
 
 test("a query can be a note found by name, or a dropped file", async () => {
