@@ -4,9 +4,9 @@ use crate::{
     convert::{self, Floats, OrRaise, PathFields},
     files, learning, work,
 };
-use pyo3::{buffer::PyBuffer, prelude::*};
+use pyo3::{buffer::PyBuffer, exceptions::PyValueError, prelude::*};
 use std::{collections::BTreeMap, path::PathBuf};
-use timbrel::similarity::{self, IndexOptions, Neighbor, SearchOptions};
+use timbrel::similarity::{self, Distances, IndexOptions, Neighbor, SearchOptions};
 
 #[pyclass(frozen, module = "timbrel._native")]
 pub struct Library(similarity::Library);
@@ -26,6 +26,24 @@ impl Library {
         (0..self.0.len()).map(|note| self.0.file(note)).collect()
     }
 
+    fn spans(&self) -> Vec<Option<(f64, f64)>> {
+        self.0.notes().iter().map(times).collect()
+    }
+
+    fn export(
+        &self,
+        py: Python<'_>,
+        notes: Vec<String>,
+        folder: PathBuf,
+    ) -> PyResult<Vec<PathBuf>> {
+        let find = |name: &String| {
+            let unknown = || PyValueError::new_err(format!("the library has no note {name:?}"));
+            self.0.find(name).ok_or_else(unknown)
+        };
+        let notes = notes.iter().map(find).collect::<PyResult<_>>()?;
+        work::job(py, "cpu", false, |task| self.0.export(&[notes], &folder, &[], task))
+    }
+
     fn metadata(&self) -> Vec<BTreeMap<String, String>> {
         (0..self.0.len()).map(|note| self.0.metadata(note)).collect()
     }
@@ -43,6 +61,10 @@ impl Library {
     }
 }
 
+fn times(note: &similarity::Note) -> Option<(f64, f64)> {
+    note.span().and_then(|span| Some((span.start_s(), span.end_s()?)))
+}
+
 #[pyclass(frozen, module = "timbrel._native")]
 pub struct Model(similarity::Model);
 
@@ -53,9 +75,20 @@ impl Model {
         work::run(py, |_| similarity::Model::open(&path)).map(Self)
     }
 
-    /// The features, the training and the compression, as JSON.
+    /// A file, `builtin` or `none`, or else the library's own choice.
+    #[staticmethod]
+    fn named(py: Python<'_>, name: Option<PathBuf>, library: &Library) -> PyResult<Option<Self>> {
+        Ok(work::run(py, |_| similarity::Model::named(name.as_deref(), &library.0))?.map(Self))
+    }
+
+    /// The features, the training, the compression and the description, as JSON.
     fn description(&self) -> PyResult<String> {
-        convert::to_json(&(self.0.features(), self.0.summary(), self.0.compression()))
+        convert::to_json(&(
+            self.0.features(),
+            self.0.summary(),
+            self.0.compression(),
+            self.0.description(),
+        ))
     }
 
     fn components(&self, py: Python<'_>) -> PyResult<Option<Floats>> {
@@ -71,8 +104,8 @@ enum Query {
     Samples(PyBuffer<f32>, u32),
 }
 
-/// The note's name, its file, its distance and its metadata.
-type NeighborFields = (String, PathBuf, f32, BTreeMap<String, String>);
+/// The note's name, its file, its distance, its metadata and its times.
+type NeighborFields = (String, PathBuf, f32, BTreeMap<String, String>, Option<(f64, f64)>);
 
 #[pyclass(frozen, module = "timbrel._native")]
 pub struct Searcher {
@@ -117,10 +150,18 @@ impl Searcher {
             }
         }?;
         let fields = |Neighbor { note, distance, .. }| {
-            let name = self.library.notes()[note].path.clone();
-            (name, self.library.file(note), distance, searcher.metadata(note))
+            let (entry, file) = (&self.library.notes()[note], self.library.file(note));
+            (entry.path.clone(), file, distance, searcher.metadata(note), times(entry))
         };
         Ok(found.into_iter().map(fields).collect())
+    }
+
+    fn distances(&self, py: Python<'_>, map: bool) -> PyResult<Floats> {
+        let rows = work::job(py, "cpu", false, |task| {
+            let table = if map { Distances::map } else { Distances::matrix }(&self.searcher)?;
+            table.rows().map(|row| task.check().map(|()| row)).collect::<Result<Vec<_>, _>>()
+        })?;
+        convert::floats(py, rows.iter().map(Vec::as_slice))
     }
 }
 
@@ -135,6 +176,9 @@ pub struct IndexRequest {
     shard: String,
     metadata: Option<PathBuf>,
     prune: bool,
+    segments: Option<bool>,
+    description: Option<String>,
+    builtin: Option<bool>,
     device: String,
 }
 
@@ -145,6 +189,8 @@ pub fn index(py: Python<'_>, request: IndexRequest) -> PyResult<()> {
     (options.settings, options.shard) =
         (request.settings.into(), request.shard.parse().or_raise()?);
     (options.metadata, options.prune) = (request.metadata, request.prune);
+    (options.segments, options.builtin) = (request.segments, request.builtin);
+    options.description = request.description.map(|it| it.parse()).transpose().or_raise()?;
     work::job(py, &request.device, request.salvage, |task| {
         similarity::Library::index(&request.inputs, &request.output, &options, task).map(drop)
     })

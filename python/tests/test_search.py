@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from conftest import LIGHT, RATE, need, noise, tone
+from conftest import LIGHT, RATE, need, noise, tone, write_wav
 
 import timbrel
 
@@ -55,6 +55,42 @@ def test_a_model_from_the_command_line_steers_the_search(library, command, tmp_p
     distances = np.sort(np.linalg.norm(points[1:] - points[0], axis=1))
     found = library.search(0, k=15, model=model)
     np.testing.assert_allclose([neighbor.distance for neighbor in found], distances, atol=1e-3)
+
+
+def test_a_new_library_takes_the_builtin_metric_unless_it_is_told_not_to(notes, tmp_path):
+    library = timbrel.Library.index(notes / "tremolo", tmp_path / "notes")
+    builtin, plain = (library.search(0, model=name) for name in ("builtin", "none"))
+    assert library.search(0) == builtin != plain
+    assert timbrel.Library.index(notes / "tremolo", library.path, model="none").search(0) == plain
+
+
+def test_the_matrix_holds_what_search_reports(library):
+    matrix, found = library.distances("builtin"), library.search(3, k=15, model="builtin")
+    np.testing.assert_allclose(np.sort(matrix[3])[1:], [it.distance for it in found], rtol=1e-3)
+    assert library.map().shape == (16, 2)
+
+
+def test_a_full_model_is_the_stated_formula(library, command, tmp_path):
+    labels, path = library.path.with_name("labels.csv"), tmp_path / "model"
+    command("train", library.path, "-o", path, labels=labels, description="full", device="cpu")
+    assert timbrel.Model(path).description == "full"
+    with np.load(library.path) as notes, np.load(path) as model:
+        means = np.log1p(notes["features"] / np.exp(notes["course"][:, :1]) / model["knee"])
+        x = (np.hstack([means, notes["course"]]) - model["mean"]) / model["deviation"]
+        points = x @ model["components"].T
+    expected = np.linalg.norm(points - points[0], axis=1)
+    np.testing.assert_allclose(library.distances(path)[0], expected, atol=1e-3)
+
+
+def test_a_moment_of_a_long_recording_is_found_and_exported(tmp_path):
+    parts = [tone(300), np.zeros(3 * RATE), tone(500, tremolo=12), np.zeros(3 * RATE), tone(700)]
+    write_wav(tmp_path / "long.wav", np.concatenate(parts))
+    library = timbrel.Library.index(tmp_path / "long.wav", tmp_path / "lib", segments=True, **LIGHT)
+    found = library.search(tone(500, tremolo=12), k=1, sample_rate=RATE, model="builtin")
+    assert (found[0].start_s, found[0].end_s) == pytest.approx((3.5, 4), abs=0.05)
+    assert library.spans[library.names.index(found[0].name)] == (found[0].start_s, found[0].end_s)
+    (file,) = library.export(found, tmp_path / "out")
+    assert len(timbrel.read(file)[0]) == round((found[0].end_s - found[0].start_s) * RATE)
 
 
 def test_a_grid_search_over_the_whole_pipeline_tells_tremolo_from_steady(notes):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from numpy.typing import ArrayLike
 
@@ -28,12 +28,17 @@ from ._coefficients import Paths, paths_from
 
 @dataclass(frozen=True)
 class Neighbor:
-    """One result of a search: the note's name in the library, its file, and how far it lies."""
+    """One result of a search: the note's name in the library, its file, and how far it lies.
+
+    A segment of a long recording also has its start and end in that file.
+    """
 
     name: str
     file: Path
     distance: float
     metadata: dict[str, str]
+    start_s: float | None = None
+    end_s: float | None = None
 
 
 class Model:
@@ -42,6 +47,7 @@ class Model:
     Attributes:
         path: Its file.
         features: The `kind` and `settings` of the features that it takes.
+        description: "mean", or "full" if it also takes the note's course in time.
         training: How it was trained.
         compression: The `knee`, `mean` and `deviation` of each feature.
         components: The matrix L, of shape (rank, features), or None for the identity.
@@ -50,8 +56,10 @@ class Model:
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path).absolute()
         self._model = _native.Model(self.path)
-        description: list[dict[str, Any]] = json.loads(self._model.description())
-        self.features, self.training, self.compression = description
+        facts = json.loads(self._model.description())
+        sections: list[dict[str, Any]] = facts[:3]
+        self.features, self.training, self.compression = sections
+        self.description: str = facts[3]
         matrix, width = self._model.components(), len(self.compression["mean"])
         self.components = None if matrix is None else from_bytes(matrix, -1, width)
 
@@ -76,7 +84,7 @@ class Library:
         self._library = _native.Library(self.path)
         self.names = self._library.names()
         self.features: dict[str, Any] = json.loads(self._library.features())
-        self._last_searcher: tuple[tuple[int, Model | None], _native.Searcher] | None = None
+        self._last_searcher: tuple[tuple[int, object], _native.Searcher] | None = None
 
     @classmethod
     def index(
@@ -88,6 +96,9 @@ class Library:
         shard: str = "1/1",
         metadata: PathLike | None = None,
         prune: bool = False,
+        segments: bool | None = None,
+        description: Literal["mean", "full"] | None = None,
+        model: Literal["builtin", "none"] | None = None,
         salvage: bool = False,
         device: Device = "cpu",
         **settings: Setting,
@@ -101,10 +112,16 @@ class Library:
             shard: "K/N" does the K-th of N parts; `merge` joins them.
             metadata: A table with a `file` column, whose other columns `search` can filter by.
             prune: Drops the notes that are not among the inputs this time.
+            segments: Makes each note or stretch of texture in a long recording an entry.
+            description: "mean" leaves out each note's course in time.
+            model: The metric that searches take by default. This and the two before it stay as
+                the library was made unless they are given.
             salvage: As in `read`.
             device: As in `Scattering`.
             **settings: As in `Scattering`. An existing library keeps those that are not given.
         """
+        if model not in (None, "builtin", "none"):
+            raise ValueError(f'a library\'s own model is "builtin" or "none", not {model!r}')
         request = {
             "inputs": as_paths(inputs),
             "output": output,
@@ -114,6 +131,9 @@ class Library:
             "shard": shard,
             "metadata": metadata,
             "prune": prune,
+            "segments": segments,
+            "description": description,
+            "builtin": None if model is None else model == "builtin",
             "device": device,
         }
         _native.index(request)
@@ -129,6 +149,11 @@ class Library:
     def files(self) -> list[Path]:
         """Where each note is."""
         return self._library.files()
+
+    @cached_property
+    def spans(self) -> list[tuple[float, float] | None]:
+        """Each segment's start and end in seconds, and None for each whole recording."""
+        return self._library.spans()
 
     @cached_property
     def metadata(self) -> list[dict[str, str]]:
@@ -163,7 +188,8 @@ class Library:
             k: How many to give.
             sample_rate: That of a vector of samples.
             span: A part of a file, such as "1.5s..3s".
-            model: A metric from `timbrel train`.
+            model: A metric from `timbrel train`, "builtin", or "none" for the plain distance. By
+                default it is the library's own choice, which for a new one is "builtin".
             where: The values that columns of the metadata must have: `{"instrument": "flute"}`.
             salvage: As in `read`.
         """
@@ -174,9 +200,25 @@ class Library:
             for column, values in (where or {}).items()
             for value in ([values] if isinstance(values, str) else values)
         ]
-        searcher = self._searcher(model if isinstance(model, Model | None) else Model(model))
-        found = searcher.search(self._query(query, sample_rate, span, salvage), k, filters)
-        return [Neighbor(*fields) for fields in found]
+        asked = self._query(query, sample_rate, span, salvage)
+        found = self._searcher(model).search(asked, k, filters)
+        return [
+            Neighbor(name, file, distance, metadata, *(times or ()))
+            for name, file, distance, metadata, times in found
+        ]
+
+    def export(self, notes: Iterable[Neighbor | str], folder: PathLike) -> list[Path]:
+        """Writes results, or notes by name, as `01-NAME.wav` and so on. Returns those files."""
+        names = [note if isinstance(note, str) else note.name for note in notes]
+        return self._library.export(names, folder)
+
+    def distances(self, model: Model | PathLike | None = None) -> Floats:
+        """The distances that `search` reports, between all notes, of shape (notes, notes)."""
+        return from_bytes(self._searcher(model).distances(False), len(self), len(self))
+
+    def map(self, model: Model | PathLike | None = None) -> Floats:
+        """Each note's place on the metric's two principal axes, of shape (notes, 2)."""
+        return from_bytes(self._searcher(model).distances(True), len(self), 2)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -199,13 +241,18 @@ class Library:
             raise ValueError("samples must be one vector, and come with their sample_rate")
         return samples, as_rate(sample_rate)
 
-    def _searcher(self, model: Model | None) -> _native.Searcher:
+    def _searcher(self, model: Model | PathLike | None) -> _native.Searcher:
+        # A file may have been trained again since the last search.
+        if not isinstance(model, Model | None) and os.path.isfile(model):
+            model = Model(model)
         # A searcher holds a device, which must not cross a fork.
         key, last = (os.getpid(), model), self._last_searcher
         if last is None or last[0] != key:
-            last = (
-                key,
-                _native.Searcher(self._library, model._model if model else None, self._device),
+            chosen = (
+                model._model
+                if isinstance(model, Model)
+                else _native.Model.named(model, self._library)
             )
+            last = key, _native.Searcher(self._library, chosen, self._device)
             self._last_searcher = last
         return last[1]
