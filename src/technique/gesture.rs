@@ -9,7 +9,7 @@ use std::{f32::consts::TAU, ops::Range};
 const CLEAR: f32 = 0.5;
 /// The frames beyond its event in which a slide sets off and settles.
 const SLIDE_MARGIN: usize = 3;
-/// The rate of a longer event is that of its middle 12 s.
+/// The rate of a longer event is that of its middle 12 s, or 6 s for a pulse.
 const MOST_FRAMES: usize = 1024;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -58,7 +58,7 @@ pub fn measure(event: &mut Event, points: &[Point]) {
             (rate, None, interval)
         }
         Some(Gesture::Tremolo) => (pulse(inside, 3.5..20.0), None, None),
-        Some(Gesture::Flutter) => (pulse(inside, 15.0..42.0), None, None),
+        Some(Gesture::Flutter) => (pulse(inside, 15.0..52.0), None, None),
         Some(Gesture::Slide) => (None, None, travel(around, 1.5)),
         Some(Gesture::Run) => (None, None, travel(around, 5.5)),
         Some(Gesture::Grace) | None => return,
@@ -98,11 +98,14 @@ fn trill(points: &[Point]) -> Option<(f32, f32)> {
 
 /// The rate at which the level beats.
 fn pulse(points: &[Point], rates_hz: Range<f32>) -> Option<f32> {
-    let level =
-        |band: usize| -> Vec<f32> { points.iter().map(|it| it.bands[band].sqrt()).collect() };
+    let level = |band: usize| -> Vec<f32> {
+        points.iter().flat_map(|point| point.bands).map(|bands| bands[band].sqrt()).collect()
+    };
+    // A frame has two levels, so their curve plays at half speed.
+    let rates_hz = rates_hz.start / 2.0..rates_hz.end / 2.0;
     let slowest_hz = 1.5 * rates_hz.start;
     let bands: [_; BROAD_BANDS] = std::array::from_fn(|band| detrended(&level(band), slowest_hz));
-    strongest_rate(&bands, rates_hz)
+    Some(2.0 * strongest_rate(&bands, rates_hz)?)
 }
 
 /// The semitones from the lowest pitch to the highest, leaving out leaps beyond `widest_step`.

@@ -37,7 +37,8 @@ impl<'a> Listener<'a> {
             for (view, point) in
                 trunk.views(&contour, wanted).rows().zip(points.iter().step_by(STEP))
             {
-                take((dot(&point.bands, &point.bands) / 2.0 > QUIETEST_POWER).then_some(view));
+                let power = dot(&point.bands[0], &point.bands[0]) / 2.0;
+                take((power > QUIETEST_POWER).then_some(view));
             }
             Ok(())
         })

@@ -80,14 +80,16 @@ impl Envelopes {
     /// Second-order scattering over the first, with xᵦ the compressed bands: ‖xᵦ ∗ ψ‖ / ‖xᵦ ∗ φ‖
     /// over β, and then the same for the part that all bands have in phase.
     fn modulation(&self, centre: isize, wavelet: &[Tap], floor: f32) -> [f32; 2] {
-        let mut sums = [[0.0; ROWS]; 3];
+        let (mut real, mut imaginary, mut mean) = ([0.0; ROWS], [0.0; ROWS], [0.0; ROWS]);
         for (moment, tap) in (centre - wavelet.len() as isize / 2..).zip(wavelet) {
             let Some(row) = self.compressed.get(moment as usize) else { continue };
-            for (sum, weight) in sums.iter_mut().zip(tap) {
-                sum.iter_mut().zip(row).for_each(|(sum, value)| *sum += weight * value);
+            for band in 0..ROWS {
+                real[band] += tap[0] * row[band];
+                imaginary[band] += tap[1] * row[band];
+                mean[band] += tap[2] * row[band];
             }
         }
-        let [real, imaginary, mean] = &sums;
+        let (real, imaginary, mean) = (&real, &imaginary, &mean);
         let power = dot(mean, mean) + floor;
         let each = ((dot(real, real) + dot(imaginary, imaginary)) / power).sqrt();
         [each, dot(real, mean).hypot(dot(imaginary, mean)) / power]

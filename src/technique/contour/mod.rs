@@ -28,8 +28,9 @@ pub struct Point {
     pub pitch: f32,
     /// The correlation of the sound with itself one period away: 1 for a pure tone.
     pub clarity: f32,
-    /// Amplitudes from the lowest band up. A sine at full scale is about 1.
-    pub bands: [f32; BROAD_BANDS],
+    /// Amplitudes from the lowest band up, at the frame and half a frame later: the fastest
+    /// flutter-tongues need both. A sine at full scale is about 1.
+    pub bands: [[f32; BROAD_BANDS]; 2],
 }
 
 /// Frame k is centred on sample k · [`HOP`].
@@ -55,7 +56,8 @@ impl Contour {
             spectra.describe(frame, presence, &mut cues);
             envelopes.describe(frame, &mut cues);
             let pitch::Peak { pitch, clarity } = track.0[frame];
-            points.push(Point { pitch, clarity, bands: envelopes.broad(2 * frame as isize) });
+            let bands = [0, 1].map(|half| envelopes.broad(2 * frame as isize + half));
+            points.push(Point { pitch, clarity, bands });
         }
         Self { points, cues }
     }

@@ -34,7 +34,11 @@ impl Spectra {
         let compress = |row: &Row| {
             // What lies 50 dB under the strongest partial is the recording's, not the player's.
             let floor = 0.003 * row.iter().copied().fold(0.0, f32::max);
-            unit(row.map(|amplitude| (amplitude + floor).sqrt() - floor.sqrt()))
+            let mut row = *row;
+            for amplitude in &mut row {
+                *amplitude = (*amplitude + floor).sqrt() - floor.sqrt();
+            }
+            unit(row)
         };
         let levels: Vec<Row> = amplitudes.as_chunks().0.iter().map(compress).collect();
         Self { peaks: levels.iter().map(above_envelope).collect(), levels }
@@ -60,9 +64,12 @@ impl Spectra {
     }
 }
 
-fn unit(row: Row) -> Row {
+fn unit(mut row: Row) -> Row {
     let scale = dot(&row, &row).sqrt().max(1e-6).recip();
-    row.map(|value| value * scale)
+    for value in &mut row {
+        *value *= scale;
+    }
+    row
 }
 
 fn above_envelope(levels: &Row) -> Row {
@@ -87,9 +94,11 @@ fn glide(before: &[f32], now: &[f32]) -> f32 {
 
 /// For each class of interval, up and down: how well what grew matches what faded, so far away.
 fn exchange(earlier: &Row, later: &Row, cues: &mut Vec<f32>) {
-    let gain =
-        |from: &Row, to: &Row| -> Row { std::array::from_fn(|at| (to[at] - from[at]).max(0.0)) };
-    let (grown, faded) = (gain(earlier, later), gain(later, earlier));
+    let (mut grown, mut faded) = ([0.0; ROWS], [0.0; ROWS]);
+    for row in 0..ROWS {
+        grown[row] = (later[row] - earlier[row]).max(0.0);
+        faded[row] = (earlier[row] - later[row]).max(0.0);
+    }
     let scale = (dot(&grown, &grown) * dot(&faded, &faded)).sqrt() + 0.005;
     for edges in INTERVALS.windows(2) {
         for (low, high) in [(&faded, &grown), (&grown, &faded)] {
