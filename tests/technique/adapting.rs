@@ -70,6 +70,20 @@ fn five_marks_win_a_sound_from_a_rival_and_lose_nothing_known() {
 }
 
 #[test]
+fn marks_that_the_model_agrees_with_change_little() {
+    let folder = tempfile::tempdir().unwrap();
+    let (model, _) = adapt(folder.path(), "starter", &take(&MARKED, "vibrato", swinging));
+    let later = crate::phrase(2, 20.0).samples;
+    let [before, after] = [Model::starter().unwrap(), model].map(|model| {
+        model.only(&["vibrato"]).unwrap().detect(&later, SAMPLE_RATE, &Device::cpu()).unwrap()
+    });
+    assert!(!before.is_empty() && before.len() == after.len(), "{before:?}\n{after:?}");
+    for (a, b) in before.iter().zip(&after) {
+        assert!((a.score - b.score).abs() < 0.05, "{a:?}\n{b:?}");
+    }
+}
+
+#[test]
 fn five_marks_add_a_technique_and_the_result_adapts_again() {
     let growl = |time: f64| (0.0, 0.6 + 0.4 * (TAU * 70.0 * time).sin());
     let folder = tempfile::tempdir().unwrap();

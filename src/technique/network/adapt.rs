@@ -12,6 +12,10 @@ const NEWTON_STEPS: usize = 12;
 const MOST_MEMORIES: usize = 10_000;
 /// Where a new technique's logit starts.
 const UNHEARD: f32 = -4.0;
+/// A head that differs from the marks by this much (1 − F) is held as [`KNOWN`] says.
+const DISAGREEMENT: f64 = 0.4;
+/// Adapting asks no less of an event's highest log-odds than this.
+const LEAST_ODDS: f32 = 0.5;
 
 /// How firmly a head is held to what it was.
 struct Prior {
@@ -26,7 +30,7 @@ struct Prior {
     marks: f64,
 }
 
-const KNOWN: Prior = Prior { memories: 60.0, hidden: 60.0, cues: 300.0, bias: 5.0, marks: 1.0 };
+const KNOWN: Prior = Prior { memories: 30.0, hidden: 30.0, cues: 300.0, bias: 3.0, marks: 1.0 };
 const NEW: Prior = Prior { memories: 10.0, hidden: 4.0, cues: 30.0, bias: 0.3, marks: 3.0 };
 
 /// Views of random moments of the built-in model's training sound, at one byte a number.
@@ -72,12 +76,13 @@ impl Network {
     /// Moves a technique's head towards the examples, or adds the technique, with no rivals.
     /// `lengths_s` are those of the marked events. `None` if the fit fails.
     pub fn learn(&mut self, name: &str, examples: &[Example], lengths_s: &[f64]) -> Option<()> {
-        let shortest_s = lengths_s.iter().copied().fold(f64::MAX, f64::min) / 2.0;
         let known = self.techniques.iter().position(|technique| technique.name == name);
+        let margin = if known.is_some() { 0.8 } else { 0.5 };
+        let shortest_s = margin * lengths_s.iter().copied().fold(f64::MAX, f64::min);
         let index = known.unwrap_or_else(|| self.add(name));
         let memories = self.memories.views();
-        let prior = if known.is_some() { KNOWN } else { NEW };
-        let odds = |view| f64::from(self.odds(index, &Vec::from_iter(self.logits(view))));
+        let prior = known.map_or(NEW, |_| Prior::of_known(self.disagreement(index, examples)));
+        let odds = |view| f64::from(self.odds_of(index, view));
         let heard = examples.iter().map(|&Example { view, is_marked }| Term {
             view,
             odds: odds(view),
@@ -101,8 +106,36 @@ impl Network {
         technique.reported = true;
         (technique.summary.events, technique.summary.frames) = (lengths_s.len(), examples.len());
         technique.summary.validation_f = None;
+        let least_odds = (self.usual_peak(index, examples) / 2.0).max(LEAST_ODDS);
+        self.techniques[index].least_odds = self.techniques[index].least_odds.min(least_odds);
         self.techniques.sort_by(|a, b| a.name.cmp(&b.name));
         Some(())
+    }
+
+    fn odds_of(&self, index: usize, view: &[f32]) -> f32 {
+        self.odds(index, &Vec::from_iter(self.logits(view)))
+    }
+
+    /// 1 − F of a technique's steps against the marks.
+    fn disagreement(&self, index: usize, examples: &[Example]) -> f64 {
+        let (mut errors, mut total) = (0, 0);
+        for example in examples {
+            let is_found = self.odds_of(index, example.view) > 0.0;
+            errors += u32::from(is_found != example.is_marked);
+            total += u32::from(is_found) + u32::from(example.is_marked);
+        }
+        f64::from(errors) / f64::from(total.max(1))
+    }
+
+    /// The median, over the marked stretches, of a technique's highest log-odds.
+    fn usual_peak(&self, index: usize, examples: &[Example]) -> f32 {
+        let peak = |steps: &[Example]| {
+            steps.iter().map(|step| self.odds_of(index, step.view)).fold(0.0, f32::max)
+        };
+        let stretches = examples.chunk_by(|a, b| a.is_marked == b.is_marked);
+        let mut peaks: Vec<f32> = stretches.filter(|it| it[0].is_marked).map(peak).collect();
+        peaks.sort_by(f32::total_cmp);
+        peaks.get(peaks.len() / 2).copied().unwrap_or(f32::MAX)
     }
 
     fn add(&mut self, name: &str) -> usize {
@@ -121,6 +154,19 @@ impl Network {
 }
 
 impl Prior {
+    /// No two people mark alike, so a head that nearly agrees with a few marks would only learn
+    /// their noise. It is held the more firmly, the better it agrees.
+    fn of_known(disagreement: f64) -> Self {
+        let firmness = (DISAGREEMENT / disagreement).powi(4).clamp(0.3, 1000.0);
+        Self {
+            memories: firmness * KNOWN.memories,
+            hidden: firmness * KNOWN.hidden,
+            cues: firmness * KNOWN.cues,
+            bias: firmness * KNOWN.bias,
+            marks: KNOWN.marks + (disagreement / DISAGREEMENT).min(1.0),
+        }
+    }
+
     /// Logistic regression of the change in a head, by Newton's method.
     fn fit(&self, terms: &[Term], memories: &Matrix, hidden_width: usize) -> Option<Head> {
         let (width, count) = (memories.width, memories.rows().len() as f32);
