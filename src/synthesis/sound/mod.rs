@@ -87,6 +87,10 @@ impl Sound {
         Ok(self.levels()?.peak)
     }
 
+    pub(super) fn duration_s(&self) -> f64 {
+        self.len() as f64 / f64::from(self.sample_rate())
+    }
+
     pub(super) fn silence(channels: usize, sample_rate: u32, length: usize) -> Result<Self> {
         let mut sound = Self::new(channels, sample_rate)?;
         while sound.len() < length {
@@ -131,6 +135,15 @@ impl Sound {
             copy.push(&chunk)?;
         }
         Ok(copy)
+    }
+
+    /// A copy with this loudness and offset in each channel.
+    pub(super) fn at_levels(&self, wanted: &Levels) -> Result<Self> {
+        let found = self.levels()?;
+        let gain = |(wanted, &found): (&f64, &f64)| if found > 0.0 { wanted / found } else { 1.0 };
+        let gains: Vec<f64> = wanted.loudness.iter().zip(&found.loudness).map(gain).collect();
+        let offset = |at: usize| wanted.means[at] - gains[at] * found.means[at];
+        self.amplified(&gains, &(0..gains.len()).map(offset).collect::<Vec<_>>())
     }
 
     pub(super) fn levels(&self) -> Result<Levels> {
