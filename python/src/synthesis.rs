@@ -19,6 +19,7 @@ pub struct MetamerRequest {
     seed: u64,
     looped: bool,
     duration_s: Option<f64>,
+    stray: f64,
 }
 
 /// The channels end to end, and the report as JSON.
@@ -37,6 +38,7 @@ pub fn metamer(
     options.iterations = request.iterations.unwrap_or(options.iterations);
     (options.tolerance, options.seed) = (request.tolerance, request.seed);
     (options.looped, options.duration_s) = (request.looped, request.duration_s);
+    options.stray = request.stray;
     let (sound, report) = work::run(py, |stop| {
         let (device, rate) = (work::device(&request.device)?, request.sample_rate);
         synthesis::metamer(&channels, rate, &settings, &options, &device, |_| stop.flow())

@@ -1,6 +1,7 @@
 //! The ways in: from a sound, from coefficients, or through effects.
 
 use super::effects::{Effect, Recipe, Start};
+use super::material::Material;
 use super::options::MAX_DURATION_S;
 use super::pass::{Observer, Pass};
 use super::start::Opening;
@@ -87,7 +88,7 @@ impl<'a> Job<'a> {
     }
 
     /// Makes a sound of `length` samples from the coefficients of each of its channels, as
-    /// `plan` computed them. A single frame stands for all time.
+    /// `plan` computed them. A single frame is taken for the average over time.
     pub fn resynthesise(
         mut self,
         channels: &[Coefficients],
@@ -95,7 +96,7 @@ impl<'a> Job<'a> {
         length: usize,
     ) -> Result<Outcome> {
         let (options, began) = (self.options.clone(), Instant::now());
-        let plan = prepare_plan(plan.settings(), plan.sample_rate(), &options)?;
+        let (own, plan) = (plan, prepare_plan(plan.settings(), plan.sample_rate(), &options)?);
         if channels.is_empty()
             || channels.iter().any(|c| c.paths() != plan.paths() || c.frames() == 0)
         {
@@ -105,19 +106,28 @@ impl<'a> Job<'a> {
         if values().any(|value| !value.is_finite()) {
             return Err(Error::Signal("some coefficients are NaN or infinite".into()));
         }
-        let target = Target {
-            source: Source::Table(channels.to_vec()),
-            plan: &plan,
-            device: self.device,
-            views: Views::apart(channels.len()),
-            offsets: vec![0.0; channels.len()],
-            length: checked_length(length as f64, plan.sample_rate())?,
-            gain: normalising_gain(values().fold(0.0, |peak, value| value.abs().max(peak))),
+        let (rate, checkpoints) = (plan.sample_rate(), self.checkpoints);
+        let pass = |walks: bool| -> Result<Pass> {
+            let target = Target {
+                source: Source::Table(channels.to_vec()),
+                plan: &plan,
+                device: self.device,
+                views: Views::apart(channels.len()),
+                offsets: vec![0.0; channels.len()],
+                length: checked_length(length as f64, rate)?,
+                gain: normalising_gain(values().fold(0.0, |peak, value| value.abs().max(peak))),
+            };
+            let target = match texture_length(&options, rate)? {
+                Some(length) if walks => {
+                    target.without_ends(own, &options)?.into_walk(length, options.seed)?
+                }
+                Some(length) => target.into_steady(length)?,
+                None => target,
+            };
+            let opening = self.opening(rate)?;
+            Ok(Pass { target, options: &options, opening, levels: None, checkpoints, began })
         };
-        let (opening, checkpoints) = (self.opening(plan.sample_rate())?, self.checkpoints);
-        let target = textured(target, &options)?;
-        Pass { target, options: &options, opening, levels: None, checkpoints, began }
-            .run(&mut *self.observer)
+        pass(!self.continues_first_version(|| pass(false))?)?.run(&mut *self.observer)
     }
 
     /// Puts `source` through the effects in order. Neighbours whose recipes agree on settings and
@@ -156,30 +166,54 @@ impl<'a> Job<'a> {
             (options.duration_s, options.snapshots) = (None, Vec::new());
         }
         let plan = prepare_plan(&recipe.settings, source.sample_rate(), &options)?;
-        let levels = source.levels()?;
-        let target = Target {
-            source: Source::Sound(source, effects),
-            plan: &plan,
-            device: self.device,
-            views: Views::with_image(source.channels()),
-            length: checked_length(source.len() as f64 * recipe.stretch, source.sample_rate())?,
-            gain: normalising_gain(levels.peak),
-            offsets: levels.means,
+        let (levels, rate) = (source.levels()?, source.sample_rate());
+        let (gain, texture) = (normalising_gain(levels.peak), texture_length(&options, rate)?);
+        let length = checked_length(source.len() as f64 * recipe.stretch, rate)?;
+        let (bare, material);
+        let pass = |material| -> Result<Pass> {
+            let mut target = Target {
+                source: Material::source(material, source, effects),
+                plan: &plan,
+                device: self.device,
+                views: Views::with_image(source.channels()),
+                length,
+                gain,
+                offsets: levels.means.clone(),
+            };
+            let mut own = material.sketch().or((recipe.start == Start::Source).then_some(source));
+            match texture {
+                Some(length) if material.has_montage() => (target.length, own) = (length, None),
+                Some(length) => target = target.into_steady(length)?,
+                None => {}
+            }
+            let own = own.map(|sound| Opening::new(sound, Some(gain))).transpose()?;
+            Ok(Pass {
+                opening: self.opening(rate)?.filter(|_| index == 0).or(own),
+                target,
+                options: &options,
+                levels: recipe.keeps_loudness.then(|| levels.loudness.clone()),
+                checkpoints: self.checkpoints,
+                began,
+            })
         };
-        let own =
-            (recipe.start == Start::Source).then(|| Opening::new(source, false)).transpose()?;
-        let pass = Pass {
-            opening: self.opening(source.sample_rate())?.filter(|_| index == 0).or(own),
-            target: textured(target, &options)?,
-            options: &options,
-            levels: recipe.keeps_loudness.then_some(levels.loudness),
-            checkpoints: self.checkpoints,
-            began,
+        bare = Material::default();
+        let pass = if self.continues_first_version(|| pass(&bare))? {
+            pass(&bare)?
+        } else {
+            material = Material::new(source, effects, recipe, &options, texture.unwrap_or(length))?;
+            pass(&material)?
         };
         pass.run(&mut |progress| {
             let fraction = (index as f64 + progress.fraction) / count as f64;
             (self.observer)(&Progress { fraction, ..*progress })
         })
+    }
+
+    /// Checkpoints of the first version aim at the bare coefficients, with no sketch and no walk.
+    /// A job that finds its own among them keeps to that target.
+    fn continues_first_version<'b>(&self, bare: impl Fn() -> Result<Pass<'b>>) -> Result<bool> {
+        Ok(self.checkpoints.is_some_and(Checkpoints::holds_first_version)
+            && bare()?.has_predecessor()?)
     }
 
     fn opening(&self, sample_rate: u32) -> Result<Option<Opening<'a>>> {
@@ -189,7 +223,7 @@ impl<'a> Job<'a> {
                 "the start needs some samples, at {sample_rate} Hz"
             )));
         }
-        Opening::new(sound, true).map(Some)
+        Opening::new(sound, None).map(Some)
     }
 }
 
@@ -203,16 +237,15 @@ fn prepare_plan(settings: &Settings, sample_rate: u32, options: &Options) -> Res
     if options.looped {
         settings.padding = Padding::Wrap;
     } else if options.duration_s.is_some() {
-        // Against silence, a steady target could only be met by swelling at both ends.
+        // Against silence, a texture would have to swell at both ends.
         settings.padding = Padding::Reflect;
     }
     Plan::new(&settings, sample_rate)
 }
 
-fn textured<'a>(target: Target<'a>, options: &Options) -> Result<Target<'a>> {
-    let Some(duration_s) = options.duration_s else { return Ok(target) };
-    let sample_rate = target.plan.sample_rate();
-    target.into_texture(checked_length(duration_s * f64::from(sample_rate), sample_rate)?)
+fn texture_length(options: &Options, sample_rate: u32) -> Result<Option<usize>> {
+    let length = |duration_s| checked_length(duration_s * f64::from(sample_rate), sample_rate);
+    options.duration_s.map(length).transpose()
 }
 
 fn checked_length(samples: f64, sample_rate: u32) -> Result<usize> {

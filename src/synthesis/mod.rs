@@ -25,6 +25,7 @@ mod descent;
 pub mod effects;
 mod job;
 pub mod loss;
+mod material;
 mod octaves;
 mod options;
 mod outcome;

@@ -57,10 +57,14 @@ pub struct Options {
     pub seed: u64,
     /// Whether the end must lead back into the beginning.
     pub looped: bool,
-    /// Asks for a steady texture this long, made from the target's average over time.
+    /// Asks for a texture this long, which goes on as the target does without repeating it.
     pub duration_s: Option<f64>,
     /// The iterations whose signals to keep; 0 is the start.
     pub snapshots: Vec<usize>,
+    /// How far from the original L-BFGS may go. At 0 the partials and the attacks stay in place;
+    /// at 1 only the coefficients and the long-term spectrum bind, as in the papers. Above 0,
+    /// effects come from the coefficients alone.
+    pub stray: f64,
 }
 
 impl Default for Options {
@@ -73,6 +77,7 @@ impl Default for Options {
             looped: false,
             duration_s: None,
             snapshots: Vec::new(),
+            stray: 0.0,
         }
     }
 }
@@ -85,6 +90,8 @@ impl Options {
             format!("{iterations} iterations are too many; the limit is {MAX_ITERATIONS}")
         } else if !(0.0..1.0).contains(&self.tolerance) {
             format!("the tolerance is a relative error from 0 to below 1, not {}", self.tolerance)
+        } else if !(0.0..=1.0).contains(&self.stray) {
+            format!("how far to stray is a number from 0 to 1, not {}", self.stray)
         } else if let Some(bad) = self.duration_s.filter(|&s| !(s > 0.0 && s <= MAX_DURATION_S)) {
             format!("the duration must be above 0 and at most {MAX_DURATION_S} s, not {bad} s")
         } else if self.snapshots.len() > MAX_SNAPSHOTS {

@@ -2,13 +2,17 @@
 
 use super::descent::balance::Balance;
 use super::descent::bold_driver::BoldDriver;
-use super::descent::conditioning::condition;
+use super::descent::conditioning::Conditioning;
+use super::descent::corridor::Corridor;
 use super::descent::lbfgs::Lbfgs;
 use super::descent::objective::Objective;
-use super::descent::{Descent, Method, State};
+use super::descent::predecessor::Search;
+use super::descent::stage::Stage;
+use super::descent::{Descent, Goal, Method, State};
 use super::report::{History, Misfit};
-use super::start::{Colour, Opening, from_opening};
+use super::start::{Colour, Opening, from_opening, white_noise};
 use super::target::blocks::{Block, Splice};
+use super::target::views::Views;
 use super::target::{Source, Target};
 use super::{Checkpoints, Optimizer, Options, Outcome, Progress, RelativeError, Report, Sound};
 use crate::{Coefficients, Result};
@@ -69,6 +73,7 @@ impl Pass<'_> {
             settings: plan.settings().clone(),
             optimizer: self.options.optimizer,
             seed: self.options.seed,
+            stray: self.options.stray,
             error: if interrupted { history.last_error() } else { self.measure(&sound)? },
             seconds: self.began.elapsed().as_secs_f64(),
             interrupted,
@@ -78,25 +83,60 @@ impl Pass<'_> {
         Ok(Outcome { sound, snapshots, report, earlier_passes: Vec::new() })
     }
 
+    /// Whether a checkpoint of the first version belongs to this pass.
+    pub fn has_predecessor(&self) -> Result<bool> {
+        let Target { plan, views, length, .. } = &self.target;
+        let silence = Sound::silence(views.channels(), plan.sample_rate(), *length)?;
+        let block = &self.target.blocks()[0];
+        let splice = Splice::new(block, &silence, self.opening.is_some())?;
+        Ok(self.predecessor(block, &splice, &self.target.frames(block)?)?.is_some())
+    }
+
+    fn predecessor(
+        &self,
+        block: &Block,
+        splice: &Splice,
+        wanted: &[Coefficients],
+    ) -> Result<Option<State>> {
+        let Self { target, options, opening, .. } = self;
+        let Some(checkpoints) = self.checkpoints else { return Ok(None) };
+        Search { target, block, splice, wanted, options }.find(checkpoints, || match opening {
+            Some(opening) => opening.excerpt(block, target.views.channels()),
+            None => Ok(white_noise(target, block, options)),
+        })
+    }
+
+    fn goal(&self) -> Goal<'_> {
+        let settles = matches!(self.target.source, Source::Sketched { remaining: [], .. });
+        Goal { options: self.options, settles }
+    }
+
     /// Iterates on one block until it is finished or the observer says to stop.
     fn descend(&self, block: &Block, splice: &Splice, observe: &mut Observer) -> Result<State> {
         let wanted = self.target.frames(block)?;
         let (key, samples) = (self.fingerprint(block, splice, &wanted)?, splice.surroundings.len());
         let saved = self.checkpoints.map(|saved| saved.load(key, samples)).transpose()?.flatten();
-        let mut resumed = saved.is_some();
+        let inherited = saved.is_none();
+        let saved = if inherited { self.predecessor(block, splice, &wanted)? } else { saved };
+        let (goal, mut resumed) = (self.goal(), saved.is_some());
         let silent = wanted.iter().all(|view| view.energy() == 0.0);
         let (mut state, descent) = match saved.or_else(|| silent.then(|| State::silent(samples))) {
-            Some(state) if state.is_finished(self.options) => (state, None),
-            saved => self
-                .prepare(block, splice, &wanted, saved)
-                .map(|(state, descent)| (state, Some(descent)))?,
+            Some(state) if goal.is_met(&state) => (state, None),
+            saved => {
+                let (mut state, descent) = self.prepare(block, splice, &wanted, saved)?;
+                if inherited && resumed {
+                    // Its loss and gradient are those of another objective.
+                    descent.widen(&mut state)?;
+                }
+                (state, Some(descent))
+            }
         };
         let mut last_saved = Instant::now();
         loop {
-            let (iteration, finished) = (state.iteration(), state.is_finished(self.options));
+            let (iteration, finished) = (state.iteration(), goal.is_met(&state));
             let fraction =
                 if finished { 1.0 } else { iteration as f64 / self.options.iterations as f64 };
-            let error = state.best.misfit.relative();
+            let error = state.misfit().relative();
             let stop = observe(&Progress { fraction, iteration, error, resumed }).is_break();
             let due = finished || stop || last_saved.elapsed() >= CHECKPOINT_INTERVAL;
             if let Some(checkpoints) = self.checkpoints.filter(|_| due && !resumed) {
@@ -119,30 +159,36 @@ impl Pass<'_> {
         saved: Option<State>,
     ) -> Result<(State, Descent<'a>)> {
         let Self { target, options, opening, .. } = self;
-        let colour = Colour::new(target.plan, block, wanted, options, opening.is_none())?;
-        let (weights, balance, method): (_, _, Box<dyn Method>) = match self.options.optimizer {
-            Optimizer::BoldDriver => {
-                (vec![vec![1.0; wanted[0].paths().len()]; wanted.len()], None, Box::new(BoldDriver))
-            }
+        let colour = Colour::new(target, block, wanted, options, opening.is_none())?;
+        let mut objective = Objective { target, block, splice, balance: None, corridor: None };
+        let (goal, mut early) = (self.goal(), None);
+        let (full, method): (_, Box<dyn Method>) = match options.optimizer {
+            Optimizer::BoldDriver => (Stage::plain(target.plan, wanted), Box::new(BoldDriver)),
             Optimizer::Lbfgs => {
-                let (weights, preconditioner) = condition(target, wanted, &colour.envelope);
-                let balance = Balance::new(target, block, &weights)?;
-                (weights, balance, Box::new(Lbfgs { preconditioner }))
+                let conditioning = Conditioning::new(wanted);
+                let weight = |channel, frequency_hz| conditioning.weight(channel, frequency_hz);
+                objective.balance = Balance::new(target, block, weight)?;
+                objective.corridor = Corridor::new(target, block, options.stray, weight)?;
+                if goal.early_iterations() > 0 {
+                    early = Stage::early(target, block, wanted, &conditioning)?;
+                }
+                let preconditioner = conditioning.preconditioner(target, &colour.envelope);
+                (
+                    Stage::weighted(target, wanted, &conditioning)?,
+                    Box::new(Lbfgs { preconditioner }),
+                )
             }
         };
-        let objective = Objective { target, block, splice, wanted, weights, balance };
-        let descent = Descent { objective, method, options };
-        let state = match (saved, opening) {
-            (Some(state), _) => state,
-            (None, None) => descent.begin(colour.noise(target, block)?)?,
-            (None, Some(opening)) => descent.begin(from_opening(
-                opening,
-                target,
-                block,
-                wanted,
-                colour.noise(target, block)?,
-            )?)?,
-        };
+        let descent = Descent { objective, full, early, method, goal };
+        if let Some(state) = saved {
+            return Ok((state, descent));
+        }
+        let white = white_noise(target, block, options);
+        let noise = colour.paint(&white, target, descent.objective.corridor.as_ref())?;
+        let state = descent.begin(match opening {
+            Some(opening) => from_opening(opening, target, block, wanted, noise)?,
+            None => noise,
+        })?;
         Ok((state, descent))
     }
 
@@ -177,12 +223,13 @@ impl Pass<'_> {
 
     /// Scatters the finished sound anew, joints and final gains included.
     fn measure(&self, sound: &Sound) -> Result<RelativeError> {
-        let result = self.target.with_source(Source::Sound(sound, &[]));
+        let mut result = self.target.with_source(Source::Sound(sound, &[]));
+        result.views = Views::apart(sound.channels());
         let mut misfit = Misfit::default();
         for block in self.target.blocks() {
-            let (found, wanted) = (result.frames(&block)?, self.target.frames(&block)?);
-            for (found, wanted) in found.iter().zip(&wanted).take(sound.channels()) {
-                misfit += Misfit::between(found, wanted, block.owned.clone());
+            for (found, wanted) in result.frames(&block)?.iter().zip(&self.target.frames(&block)?) {
+                let heard = self.target.heard(found, &block);
+                misfit += Misfit::between(&heard, wanted, block.owned.clone());
             }
         }
         Ok(misfit.relative())

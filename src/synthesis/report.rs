@@ -23,7 +23,7 @@ pub struct RelativeError {
 pub struct Iteration {
     /// Gradients evaluated so far; 0 is the start.
     pub iteration: usize,
-    /// Its error.
+    /// Its error. Paths that the early iterations leave out count with their error at the start.
     pub error: RelativeError,
     /// The time spent descending so far, summed over blocks.
     pub seconds: f64,
@@ -39,6 +39,8 @@ pub struct Report {
     pub optimizer: Optimizer,
     /// The seed of the starting noise.
     pub seed: u64,
+    /// How far from the original it was allowed to go.
+    pub stray: f64,
     /// The error of the result, measured afresh; after an interruption, of the part reached.
     pub error: RelativeError,
     /// The time from the call to the result.
@@ -83,6 +85,20 @@ impl Misfit {
             }
         }
         misfit
+    }
+
+    /// What this holds beyond a part of it.
+    pub fn less(mut self, part: &Self) -> Self {
+        for order in 0..2 {
+            self.difference[order] = (self.difference[order] - part.difference[order]).max(0.0);
+            self.target[order] -= part.target[order];
+        }
+        self
+    }
+
+    /// Whether the two targets have one energy in each order, but for rounding.
+    pub fn has_target_of(&self, other: &Self) -> bool {
+        self.target.iter().zip(other.target).all(|(one, other)| (one - other).abs() <= 0.01 * other)
     }
 
     pub fn relative(&self) -> RelativeError {

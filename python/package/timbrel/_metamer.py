@@ -35,6 +35,7 @@ def metamer(
     optimizer: Literal["lbfgs", "bold-driver"] | None = None,
     loop: bool = False,
     duration_s: float | None = None,
+    stray: float = 0.0,
     device: Device = "cpu",
     **settings: Setting,
 ) -> Metamer:
@@ -48,7 +49,8 @@ def metamer(
         seed: Picks the starting noise, and so the metamer.
         optimizer: The method of descent. None is the command line's default.
         loop: Makes the end lead back into the beginning.
-        duration_s: Makes a steady texture of this length from the sound's average.
+        duration_s: Makes a texture of this length, which goes on as the sound does.
+        stray: How far from the original to go, from 0 (its pitches and attacks stay) to 1.
         device: As in `Scattering`.
         **settings: As in `Scattering`, but the default preset is "metamer".
     """
@@ -66,6 +68,7 @@ def metamer(
         "seed": seed,
         "looped": loop,
         "duration_s": duration_s,
+        "stray": stray,
     }
     samples, text = _native.metamer(channels, request)
     report = json.loads(text)

@@ -52,6 +52,12 @@ pub struct Shared {
         .try_map(|name| name.parse::<Optimizer>()))]
     optimizer: Optimizer,
 
+    /// How far from the original the result may go: 0 keeps its pitches and attacks, and 1 only
+    /// its coefficients and long-term spectrum, as in the papers
+    #[arg(long, value_name = "X", default_value_t = Options::default().stray)]
+    #[arg(help_heading = DESCENT, allow_negative_numbers = true)]
+    stray: f64,
+
     /// Picks the starting noise
     #[arg(long, value_name = "S", default_value_t = 0, help_heading = DESCENT)]
     seed: u64,
@@ -69,7 +75,7 @@ pub struct Shared {
     #[arg(long = "loop", help_heading = OUTPUT)]
     looped: bool,
 
-    /// Make a steady texture of this length from the average over time: 30s, 5min
+    /// Make a texture of this length, which goes on as the input does: 30s, 5min
     #[arg(long, value_name = "TIME", value_parser = parse_seconds, help_heading = OUTPUT)]
     duration: Option<f64>,
 
@@ -141,6 +147,7 @@ impl Shared {
         options.tolerance = self.tolerance.unwrap_or(options.tolerance);
         (options.seed, options.looped, options.duration_s) =
             (self.seed, self.looped, self.duration);
+        options.stray = self.stray;
         options.snapshots.clone_from(&self.snapshots);
         (reading.npy_sample_rate, reading.span) = (self.sample_rate, self.span.unwrap_or_default());
         (render.settings, render.count) = (self.transform.overlay(), self.count);

@@ -4,8 +4,8 @@
 //! blunt can match them well and still be decibels short. This term of the loss is zero until a
 //! half-octave band strays, and then pulls it back.
 
+use crate::synthesis::target::Target;
 use crate::synthesis::target::blocks::Block;
-use crate::synthesis::target::{Source, Target};
 use crate::synthesis::vector::scale;
 use crate::{Padding, Result};
 use realfft::num_complex::Complex32;
@@ -31,9 +31,14 @@ pub(in crate::synthesis) struct Balance {
 }
 
 impl Balance {
-    /// `None` unless the target is a sound as it stands. `weights` are those of the paths.
-    pub fn new(target: &Target, block: &Block, weights: &[Vec<f32>]) -> Result<Option<Self>> {
-        let Source::Sound(source, []) = target.source else { return Ok(None) };
+    /// `None` unless the target is a sound as it stands. `weight` gives that of a channel's
+    /// coefficients at a frequency.
+    pub fn new(
+        target: &Target,
+        block: &Block,
+        weight: impl Fn(usize, f64) -> f32,
+    ) -> Result<Option<Self>> {
+        let Some(source) = target.recording() else { return Ok(None) };
         let (plan, size) = (target.plan, block.len().next_power_of_two().max(2));
         let edge = |step: i32| 1000.0 * (f64::from(step) / 2.0).exp2();
         let bin = |step| (edge(step) * size as f64 / f64::from(plan.sample_rate())).ceil() as usize;
@@ -52,12 +57,13 @@ impl Balance {
             forward: planner.plan_fft_forward(size),
             inverse: planner.plan_fft_inverse(size),
         };
-        for (mut channel, weights) in source.read(block.window.clone())?.into_iter().zip(weights) {
+        for (index, mut channel) in source.read(block.window.clone())?.into_iter().enumerate() {
             scale(&mut channel, target.gain);
             let spectrum = balance.spectrum(&channel);
             let band = |(bins, &step): (&Range<usize>, &i32)| {
-                let path = plan.paths().iter().position(|path| path.frequency_hz >= edge(step));
-                let weight = path.map_or(0.0, |path| STRENGTH * f64::from(weights[path]));
+                let path = plan.paths().iter().find(|path| path.frequency_hz >= edge(step));
+                let weight = path.map_or(0.0, |path| weight(index, path.frequency_hz));
+                let weight = STRENGTH * f64::from(weight);
                 (balance.amplitude(&spectrum[bins.clone()]), weight)
             };
             let bands = balance.bins.iter().zip(&steps).map(band).collect();

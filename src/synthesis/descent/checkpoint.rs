@@ -10,10 +10,10 @@ use crate::synthesis::report::{Misfit, Record};
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
 use std::fs;
-use std::io::{BufWriter, ErrorKind, Write};
+use std::io::{BufRead, BufReader, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-const VERSION: u64 = 1;
+const VERSION: u64 = 2;
 const EXTENSION: &str = "checkpoint";
 
 /// A folder in which a [`Job`](crate::synthesis::Job) saves its progress. Several jobs may share one.
@@ -34,6 +34,8 @@ struct Header {
     step: f64,
     retries: usize,
     records: Vec<Record>,
+    /// Since version 2.
+    left_out: Option<Misfit>,
 }
 
 impl Checkpoints {
@@ -44,11 +46,11 @@ impl Checkpoints {
 
     /// Deletes the checkpoints, and the folder unless it holds anything else.
     pub fn clear(&self) -> Result<()> {
-        let Ok(entries) = fs::read_dir(&self.folder) else { return Ok(()) };
-        for path in entries.flatten().map(|entry| entry.path()) {
-            if path.extension().is_some_and(|extension| extension == EXTENSION) {
-                fs::remove_file(&path).map_err(|cause| Error::io(&path, cause))?;
-            }
+        if !self.folder.is_dir() {
+            return Ok(());
+        }
+        for path in self.files() {
+            fs::remove_file(&path).map_err(|cause| Error::io(&path, cause))?;
         }
         match fs::remove_dir(&self.folder) {
             Err(cause) if cause.kind() != ErrorKind::DirectoryNotEmpty => {
@@ -82,9 +84,43 @@ impl Checkpoints {
         }
     }
 
+    pub(in crate::synthesis) fn holds_first_version(&self) -> bool {
+        self.files().iter().any(|path| first_version_header(path).is_some())
+    }
+
+    /// The states of the first version that have this length and a misfit that `fits`.
+    pub(in crate::synthesis) fn first_version(
+        &self,
+        samples: usize,
+        fits: impl Fn(&Misfit) -> bool,
+    ) -> impl Iterator<Item = Result<State>> {
+        let fits = move |path: &PathBuf| {
+            first_version_header(path).is_some_and(|h| h.samples == samples && fits(&h.misfit))
+        };
+        self.files().into_iter().filter(fits).map(move |path| {
+            decode(&fs::read(&path).map_err(|cause| Error::io(&path, cause))?, samples, &path)
+        })
+    }
+
+    fn files(&self) -> Vec<PathBuf> {
+        let entries = fs::read_dir(&self.folder).into_iter().flatten().flatten();
+        let mut paths: Vec<PathBuf> = entries.map(|entry| entry.path()).collect();
+        paths.retain(|path| path.extension().is_some_and(|extension| extension == EXTENSION));
+        paths.sort();
+        paths
+    }
+
     fn path(&self, key: u128) -> PathBuf {
         self.folder.join(format!("{key:032x}.{EXTENSION}"))
     }
+}
+
+/// `None` also for a file that a killed run left half written, whose name is not a hash.
+fn first_version_header(path: &Path) -> Option<Header> {
+    u128::from_str_radix(path.file_stem()?.to_str()?, 16).ok()?;
+    let mut line = Vec::new();
+    BufReader::new(fs::File::open(path).ok()?).read_until(b'\n', &mut line).ok()?;
+    serde_json::from_slice(&line).ok().filter(|header: &Header| header.version == 1)
 }
 
 fn encode(state: &State, mut out: impl Write) -> std::io::Result<()> {
@@ -100,6 +136,7 @@ fn encode(state: &State, mut out: impl Write) -> std::io::Result<()> {
         step: state.step,
         retries: state.retries,
         records: state.records.clone(),
+        left_out: state.left_out,
     };
     serde_json::to_writer(&mut out, &header)?;
     out.write_all(b"\n")?;
@@ -137,6 +174,7 @@ fn decode(bytes: &[u8], samples: usize, path: &Path) -> Result<State> {
         memory: (0..header.memory).map(|_| next()).collect(),
         retries: header.retries,
         records: header.records,
+        left_out: header.left_out,
         snapshots: header.snapshots.into_iter().map(|iteration| (iteration, next())).collect(),
     })
 }
@@ -154,6 +192,14 @@ mod tests {
         assert_eq!(state.memory, [[5.0, 6.0]]);
         assert_eq!(state.snapshots, [(0, vec![7.0, 8.0])]);
         assert_eq!((state.step, state.records.len()), (0.125, 1));
+    }
+
+    #[test]
+    fn the_second_version_still_opens() {
+        let frozen = include_bytes!("../../../tests/fixtures/descent-v2.checkpoint");
+        let state = decode(frozen, 2, Path::new("frozen")).unwrap();
+        assert_eq!(state.left_out.unwrap().relative().overall, 0.5);
+        assert_eq!((state.best.signal, state.memory), (vec![1.0, 2.0], vec![vec![5.0, 6.0]]));
     }
 
     #[test]

@@ -15,32 +15,40 @@ const FLOOR: f32 = 1e-3;
 /// The share of a band's level that counts between its partials, so that those can still move.
 const VALLEY: f32 = 0.02;
 
-/// Each path's weight in each view, and the filter that turns a gradient into a step.
-/// `detail` is the finest picture of the target that there is.
-pub(in crate::synthesis) fn condition(
-    target: &Target,
-    wanted: &[Coefficients],
-    detail: &Envelope,
-) -> (Vec<Vec<f32>>, Shaper) {
-    let spectrum = Envelope::of(wanted).steady();
-    let peak = spectrum.peak().max(f32::MIN_POSITIVE);
-    let level = |view: usize, octave: f64| {
-        let place = Between::locate(&spectrum.octaves, octave);
-        place.mix(|row| spectrum.levels[view][row * spectrum.frames]) / peak + FLOOR
-    };
-    let weights = |view: usize| {
-        let paths = target.plan.paths().iter();
-        paths.map(|path| level(view, path.frequency_hz.log2()).sqrt().recip()).collect()
-    };
-    let peak = detail.peak().max(f32::MIN_POSITIVE);
-    let mut steps = detail.clone();
-    for (view, rows) in steps.levels.iter_mut().enumerate() {
-        for (row, &octave) in rows.chunks_mut(detail.frames).zip(&detail.octaves) {
-            let band = level(view, octave);
-            row.iter_mut().for_each(|step| {
-                *step = (band.sqrt() * (*step / peak + VALLEY * band + FLOOR)).sqrt()
-            });
-        }
+pub(in crate::synthesis) struct Conditioning {
+    spectrum: Envelope,
+    peak: f32,
+}
+
+impl Conditioning {
+    pub fn new(wanted: &[Coefficients]) -> Self {
+        let spectrum = Envelope::of(wanted).steady();
+        Self { peak: spectrum.peak().max(f32::MIN_POSITIVE), spectrum }
     }
-    ((0..wanted.len()).map(weights).collect(), Shaper::new(&steps, target, 0.999))
+
+    /// What a squared error counts for in a view at a frequency.
+    pub fn weight(&self, view: usize, frequency_hz: f64) -> f32 {
+        self.level(view, frequency_hz.log2()).sqrt().recip()
+    }
+
+    /// The filter that turns a gradient into a step. `detail` is the finest picture of the target
+    /// that there is.
+    pub fn preconditioner(&self, target: &Target, detail: &Envelope) -> Shaper {
+        let peak = detail.peak().max(f32::MIN_POSITIVE);
+        let mut steps = detail.clone();
+        for (view, rows) in steps.levels.iter_mut().enumerate() {
+            for (row, &octave) in rows.chunks_mut(detail.frames).zip(&detail.octaves) {
+                let band = self.level(view, octave);
+                row.iter_mut().for_each(|step| {
+                    *step = (band.sqrt() * (*step / peak + VALLEY * band + FLOOR)).sqrt()
+                });
+            }
+        }
+        Shaper::new(&steps, target, 0.999)
+    }
+
+    fn level(&self, view: usize, octave: f64) -> f32 {
+        let Envelope { octaves, frames, levels } = &self.spectrum;
+        Between::locate(octaves, octave).mix(|row| levels[view][row * frames]) / self.peak + FLOOR
+    }
 }

@@ -27,9 +27,7 @@ impl Lbfgs {
         }
         let mut direction = self.preconditioner.apply(&direction);
         let length = match pairs.last() {
-            Some([moved, change]) => {
-                dot(moved, change) / dot(change, &self.preconditioner.apply(change))
-            }
+            Some([moved, change]) => dot(moved, change) / self.preconditioner.weigh(change),
             // With no curvature known: halfway to where a parabola would reach a loss of zero.
             None => loss / dot(gradient, &direction),
         };
@@ -57,7 +55,8 @@ impl Method for Lbfgs {
         // A step that failed has measured the curvature as well as one that did not.
         let moved = difference(&trial.signal, &state.best.signal);
         let change = difference(&trial.gradient, &state.best.gradient);
-        if dot(&moved, &change).is_normal() && dot(&moved, &change) > 0.0 {
+        let curvature = dot(&moved, &change);
+        if curvature.is_normal() && curvature > 0.0 {
             state.memory.extend([moved, change]);
             state.memory.drain(..state.memory.len().saturating_sub(2 * PAIRS));
         }

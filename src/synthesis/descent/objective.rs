@@ -1,20 +1,20 @@
 //! The function that the descent lowers on one block.
 
 use super::balance::Balance;
+use super::corridor::Corridor;
+use super::stage::{Part, Stage};
 use crate::synthesis::report::Misfit;
 use crate::synthesis::target::Target;
 use crate::synthesis::target::blocks::{Block, Splice};
+use crate::synthesis::vector::add_scaled;
 use crate::{Coefficients, Result};
 
 pub(in crate::synthesis) struct Objective<'a> {
     pub target: &'a Target<'a>,
     pub block: &'a Block,
     pub splice: &'a Splice,
-    /// The coefficients wanted of each view.
-    pub wanted: &'a [Coefficients],
-    /// What each path's squared error counts for, view by view.
-    pub weights: Vec<Vec<f32>>,
     pub balance: Option<Balance>,
+    pub corridor: Option<Corridor>,
 }
 
 /// A signal with what is known of it.
@@ -28,46 +28,79 @@ pub(in crate::synthesis) struct Point {
 }
 
 impl Objective<'_> {
-    /// Views go through the transform one at a time, so memory does not grow with their number.
-    pub fn evaluate(&self, signal: Vec<f32>, with_gradient: bool) -> Result<Point> {
-        let Target { plan, device, views, .. } = self.target;
-        let joined = self.target.offset(self.splice.join(&signal));
+    pub fn evaluate(&self, stage: &Stage, signal: Vec<f32>, with_gradient: bool) -> Result<Point> {
+        let centred = self.splice.join(&signal);
+        let joined = self.target.offset(centred.clone());
         let mut point = Point { gradient: vec![0.0; signal.len()], signal, ..Point::default() };
-        for view in 0..views.count() {
-            let mixed = views.mix(view, &joined);
-            if with_gradient {
-                let trace = plan.trace(&[mixed], device)?;
-                let cotangent = self.compare(view, &trace.coefficients()[0], &mut point);
-                views.spread(view, &trace.backward(&[cotangent])?[0], &mut point.gradient);
-            } else {
-                self.compare(view, &plan.scatter(&mixed, device)?, &mut point);
-            }
-        }
-        if let Some(balance) = &self.balance {
-            point.loss += balance.evaluate(&joined, &mut point.gradient);
-        }
+        let (mut guard_loss, mut guard_gradient) = (0.0, vec![0.0; joined.len()]);
+        let Self { balance, corridor, .. } = self;
+        // The guards keep to one thread, so they run beside the transform.
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| {
+                if let Some(balance) = balance {
+                    guard_loss += balance.evaluate(&joined, &mut guard_gradient);
+                }
+                if let Some(corridor) = corridor {
+                    guard_loss += corridor.evaluate(&centred, &mut guard_gradient);
+                }
+            });
+            stage.0.iter().try_for_each(|part| self.add(part, &joined, with_gradient, &mut point))
+        })?;
+        point.loss += guard_loss;
+        add_scaled(&mut point.gradient, 1.0, &guard_gradient);
         self.splice.restrict(&mut point.gradient);
         Ok(point)
     }
 
+    fn add(
+        &self,
+        part: &Part,
+        signal: &[f32],
+        with_gradient: bool,
+        point: &mut Point,
+    ) -> Result<()> {
+        let Target { device, views, .. } = self.target;
+        let indices = part.first_view..part.first_view + part.wanted.len();
+        let mixes: Vec<Vec<f32>> = indices.clone().map(|view| views.mix(view, signal)).collect();
+        let mut compare = |found: &[Coefficients]| -> Vec<Vec<f32>> {
+            found
+                .iter()
+                .enumerate()
+                .map(|(at, found)| self.compare(part, at, found, point))
+                .collect()
+        };
+        if !with_gradient {
+            compare(&part.plan.scatter_batch(&mixes, device)?);
+            return Ok(());
+        }
+        let trace = part.plan.trace(&mixes, device)?;
+        let cotangents = compare(trace.coefficients());
+        for (view, gradient) in indices.zip(trace.backward(&cotangents)?) {
+            views.spread(view, &gradient, &mut point.gradient);
+        }
+        Ok(())
+    }
+
     /// Adds a view's share to the point's loss, and returns its derivative by each coefficient.
-    fn compare(&self, view: usize, found: &Coefficients, point: &mut Point) -> Vec<f32> {
+    fn compare(&self, part: &Part, at: usize, found: &Coefficients, point: &mut Point) -> Vec<f32> {
         let Target { plan, views, .. } = self.target;
-        let wanted = &self.wanted[view];
-        if view < views.channels() {
-            point.misfit += Misfit::between(found, wanted, self.block.owned.clone());
+        let (wanted, heard) = (&part.wanted[at], self.target.heard(found, self.block));
+        if part.first_view + at < views.channels() {
+            point.misfit += Misfit::between(&heard, wanted, self.block.owned.clone());
         }
         // Coefficients measure ∫x² dt, and the views repeat the channels. In these units the
         // transform keeps Σx², as the papers' step presumes.
         let unit = plan.sample_rate() as f32 * views.channels() as f32 / views.count() as f32;
         let mut cotangent = vec![0.0; found.values().len()];
         for (path, slopes) in cotangent.chunks_mut(found.frames()).enumerate() {
-            let weight = unit * self.weights[view][path];
-            let (found, wanted) = (found.row(path), wanted.row(path));
+            let weight = unit * part.weights[at][path];
+            let (found, heard, wanted) = (found.row(path), heard.row(path), wanted.row(path));
             for frame in self.block.matched.clone() {
-                let residual = found[frame] - wanted[frame];
+                let residual = heard[frame] - wanted[frame];
+                // A frame bears on a root mean square in proportion to its value.
+                let share = if heard[frame] > 0.0 { found[frame] / heard[frame] } else { 1.0 };
                 point.loss += f64::from(weight) * f64::from(residual).powi(2);
-                slopes[frame] = 2.0 * weight * residual;
+                slopes[frame] = 2.0 * weight * residual * share;
             }
         }
         cotangent

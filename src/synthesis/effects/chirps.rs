@@ -1,7 +1,7 @@
 //! Turning glides round.
 
 use super::remap::identity;
-use super::{Curve, Effect, Recipe};
+use super::{Curve, Effect, Recipe, Sketch};
 use crate::{Coefficients, Error, Result, ScatteringPath};
 use std::collections::HashMap;
 
@@ -42,5 +42,10 @@ impl Effect for InvertChirps {
     fn recipe(&self) -> Recipe {
         // The first order stays, so it must be too coarse to show which way a glide goes.
         Recipe::at_resolution(8, 0.3, 2.0)
+    }
+
+    fn sketch(&self) -> Option<Sketch> {
+        // Glides with hardly a direction are further from any reversal than from noise.
+        (self.0.lowest() < -0.5).then(|| Sketch::reversal(self.0.clone()))
     }
 }

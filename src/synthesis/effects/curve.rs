@@ -73,6 +73,13 @@ impl Curve {
         }
     }
 
+    pub(super) fn lowest(&self) -> f32 {
+        match &self.0 {
+            Shape::Sigmoid { .. } => -1.0,
+            Shape::Breakpoints { amounts, .. } => amounts.iter().copied().fold(1.0, f32::min),
+        }
+    }
+
     /// The amount at a time, in a sound that lasts `duration_s`.
     pub fn at(&self, time_s: f64, duration_s: f64) -> f64 {
         match &self.0 {

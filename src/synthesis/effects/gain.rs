@@ -1,7 +1,7 @@
 //! An equaliser over frequency, rate and scale.
 
 use super::remap::amplify;
-use super::{Effect, Recipe};
+use super::{Effect, Recipe, Sketch};
 use crate::formats::{parse_cycles_per_octave, parse_decibels, parse_hertz};
 use crate::{Coefficients, Error, Result, ScatteringPath};
 use std::mem::replace;
@@ -29,6 +29,10 @@ pub struct Gain {
 }
 
 impl Gain {
+    fn factor(&self) -> f64 {
+        10_f64.powf(self.decibels / 20.0)
+    }
+
     fn covers(&self, path: &ScatteringPath) -> bool {
         let within = |range: &Option<RangeInclusive<f64>>, value: f64| {
             range.as_ref().is_none_or(|range| range.contains(&value))
@@ -106,11 +110,16 @@ impl Effect for Gain {
         if !source.paths().iter().any(|path| self.covers(path)) {
             return Err(fault(format!("no path lies in {:?}; widen it", self.text)));
         }
-        let factor = 10_f64.powf(self.decibels / 20.0);
-        Ok(amplify(source, |path| if self.covers(path) { factor } else { 1.0 }))
+        Ok(amplify(source, |path| if self.covers(path) { self.factor() } else { 1.0 }))
     }
 
     fn recipe(&self) -> Recipe {
         Recipe { keeps_loudness: false, ..Recipe::retouching() }
+    }
+
+    fn sketch(&self) -> Option<Sketch> {
+        let is_filter = self.rate_hz.is_none() && self.scale_cpo.is_none() && self.spin.is_none();
+        let band_hz = self.frequency_hz.clone().filter(|_| is_filter)?;
+        Some(Sketch::equaliser(band_hz, self.factor()))
     }
 }

@@ -16,12 +16,14 @@ mod gain;
 mod modulation;
 mod pitch_and_time;
 mod remap;
+pub(super) mod sketch;
 
 pub use chirps::InvertChirps;
 pub use curve::Curve;
 pub use gain::Gain;
 pub use modulation::{Roughness, VibratoDepth, VibratoRate};
 pub use pitch_and_time::{Stretch, Transpose};
+pub use sketch::Sketch;
 
 use crate::{Coefficients, Error, Result, Settings};
 
@@ -36,6 +38,13 @@ pub trait Effect {
     /// The conditions under which the effect works.
     fn recipe(&self) -> Recipe {
         Recipe::default()
+    }
+
+    /// How to do the effect roughly on the waveform. The descent then starts from that, and takes
+    /// from [`Effect::apply`] only the level of each region over time. Only the built-in effects
+    /// have sketches; a wrapper passes one on unless it changes what the effect does.
+    fn sketch(&self) -> Option<Sketch> {
+        None
     }
 }
 

@@ -1,10 +1,12 @@
 //! Effects on vibrato and roughness.
 
 use super::remap::{Axis, amplify, fastness, remap};
-use super::{Effect, Recipe, checked_factor};
+use super::{Effect, Recipe, Sketch, checked_factor};
+use crate::synthesis::splicing::voice::Change;
 use crate::{Coefficients, Error, Result};
 
 const MAX_FACTOR: f64 = 4.0;
+const FASTEST_BEAT_HZ: f64 = 150.0;
 
 /// Speeds vibrato and tremolo up or slows them down, by a shift along the slow rates.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,6 +27,10 @@ impl Effect for VibratoRate {
 
     fn recipe(&self) -> Recipe {
         Recipe::resolving_rates()
+    }
+
+    fn sketch(&self) -> Option<Sketch> {
+        Some(Sketch::voice(Change { vibrato_rate: self.0, ..Change::NONE }))
     }
 }
 
@@ -57,6 +63,10 @@ impl Effect for VibratoDepth {
     fn recipe(&self) -> Recipe {
         Recipe::retouching()
     }
+
+    fn sketch(&self) -> Option<Sketch> {
+        Some(Sketch::voice(Change { vibrato_depth: self.0, ..Change::NONE }))
+    }
 }
 
 /// Makes a sound rougher or smoother, by a shift along the rates under a fixed first order.
@@ -78,5 +88,14 @@ impl Effect for Roughness {
     fn recipe(&self) -> Recipe {
         // Only a wide band holds fast beats.
         Recipe::at_resolution(4, 0.37, 1.0)
+    }
+
+    fn sketch(&self) -> Option<Sketch> {
+        // Beating is a vibrato of the level, only faster.
+        Some(Sketch::voice(Change {
+            vibrato_rate: self.0,
+            lowest_hz: FASTEST_BEAT_HZ,
+            ..Change::NONE
+        }))
     }
 }

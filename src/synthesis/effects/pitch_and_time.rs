@@ -1,7 +1,8 @@
 //! The two halves of what a tape's speed does: pitch without time, and time without pitch.
 
 use super::remap::{Axis, fastness, remap};
-use super::{Effect, Recipe, checked_factor};
+use super::{Effect, Recipe, Sketch, checked_factor};
+use crate::synthesis::splicing::voice::Change;
 use crate::{Coefficients, Error, Result};
 
 const MAX_SEMITONES: f64 = 36.0;
@@ -37,6 +38,10 @@ impl Effect for Transpose {
         recipe.settings.scale_span_oct = Some(0.125);
         recipe
     }
+
+    fn sketch(&self) -> Option<Sketch> {
+        Some(Sketch::voice(Change { pitch: self.ratio, ..Change::NONE }))
+    }
 }
 
 /// Changes the length. Pitch stays, and attacks and vibrato keep their speed.
@@ -58,5 +63,9 @@ impl Effect for Stretch {
 
     fn recipe(&self) -> Recipe {
         Recipe { stretch: self.0, ..Recipe::resolving_rates() }
+    }
+
+    fn sketch(&self) -> Option<Sketch> {
+        Some(Sketch::voice(Change { length: self.0, ..Change::NONE }))
     }
 }

@@ -7,7 +7,7 @@ mod write;
 
 pub use original::Original;
 
-use super::effects::{Effect, Recipe};
+use super::effects::{Effect, Recipe, Sketch};
 use super::{Options, Outcome, Report};
 use crate::audio::{ReadOptions, SampleFormat};
 use crate::formats::Features;
@@ -159,5 +159,9 @@ impl Effect for Adjusted<'_> {
 
     fn recipe(&self) -> Recipe {
         self.recipe.clone()
+    }
+
+    fn sketch(&self) -> Option<Sketch> {
+        self.effect.sketch()
     }
 }

@@ -66,7 +66,7 @@ pub(super) fn table(path: &Output, stimuli: &[(PathBuf, Report)]) -> Result<()> 
     let settings = ["file", "transform", "window_s", "transposition_oct", "optimizer", "seed"];
     let results = ["iterations", "error", "first_order_error", "second_order_error", "seconds"];
     path.write_csv(|table| {
-        table.row(settings.into_iter().chain(results))?;
+        table.row(settings.into_iter().chain(results).chain(["stray"]))?;
         for (file, report) in stimuli {
             table.text(file.file_name().unwrap_or_default().to_string_lossy())?;
             table.text(report.settings.transform.to_string())?;
@@ -80,6 +80,7 @@ pub(super) fn table(path: &Output, stimuli: &[(PathBuf, Report)]) -> Result<()> 
                 table.number(format_args!("{error:.6}"))?;
             }
             table.number(format_args!("{:.2}", report.seconds))?;
+            table.number(report.stray)?;
             table.end_row()?;
         }
         Ok(())

@@ -1,6 +1,8 @@
 //! The level of each view over frequency and time, as the first order gives it.
 
+use crate::synthesis::vector::{add_scaled, blurred};
 use crate::{Coefficients, ScatteringPath};
+use std::f64::consts::PI;
 
 #[derive(Clone, Debug)]
 pub(in crate::synthesis) struct Envelope {
@@ -34,6 +36,31 @@ impl Envelope {
         for row in self.levels.iter_mut().flat_map(|view| view.chunks_mut(self.frames)) {
             let power = row.iter().map(|&level| f64::from(level).powi(2)).sum::<f64>();
             row.fill((power / row.len() as f64).sqrt() as f32);
+        }
+        self
+    }
+
+    /// Under a Gaussian whose deviation is this many frames.
+    pub fn blurred_in_time(mut self, deviation: f64) -> Self {
+        for row in self.levels.iter_mut().flat_map(|view| view.chunks_mut(self.frames)) {
+            row.copy_from_slice(&blurred(row, deviation));
+        }
+        self
+    }
+
+    /// Under a Gaussian of this equivalent width, as the transform averages over F.
+    pub fn blurred_in_frequency(mut self, width_oct: f64) -> Self {
+        for view in self.levels.iter_mut().filter(|_| width_oct > 0.0) {
+            let sharp = view.clone();
+            for (row, centre) in view.chunks_mut(self.frames).zip(&self.octaves) {
+                let weight = |octave: &f64| (-PI * ((octave - centre) / width_oct).powi(2)).exp();
+                let total: f64 = self.octaves.iter().map(weight).sum();
+                row.fill(0.0);
+                let terms = self.octaves.iter().map(weight).zip(sharp.chunks(self.frames));
+                for (weight, term) in terms.filter(|(weight, _)| *weight > 1e-6) {
+                    add_scaled(row, weight / total, term);
+                }
+            }
         }
         self
     }

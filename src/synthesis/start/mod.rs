@@ -5,6 +5,8 @@ mod frame_fit;
 mod inversion;
 pub(super) mod shaper;
 
+use super::descent::corridor::Corridor;
+use super::descent::stage::first_order;
 use super::sound::levels::Levels;
 use super::target::blocks::Block;
 use super::target::{Target, normalising_gain};
@@ -36,9 +38,11 @@ pub(super) struct Opening<'a> {
 }
 
 impl<'a> Opening<'a> {
-    pub fn new(sound: &'a Sound, foreign: bool) -> Result<Self> {
+    /// `gain` is the target's, for a sound at the source's level.
+    pub fn new(sound: &'a Sound, gain: Option<f64>) -> Result<Self> {
         let Levels { peak, means, .. } = sound.levels()?;
-        Ok(Self { sound, means, gain: normalising_gain(peak), foreign })
+        let (gain, foreign) = (gain.unwrap_or(normalising_gain(peak)), gain.is_none());
+        Ok(Self { sound, means, gain, foreign })
     }
 
     /// A block's window, with the channels folded or repeated to the number wanted.
@@ -78,60 +82,86 @@ pub(super) fn from_opening(
     Ok(signal)
 }
 
-/// What the starting noise should look like. Nothing but the coefficients goes into it.
+/// The Gaussian noise that a block's start is made from.
+pub(super) fn white_noise(target: &Target, block: &Block, options: &Options) -> Vec<f32> {
+    let mut generator = Pcg64::seed_from_u64(seed(block, options));
+    let samples = 0..target.views.channels() * block.len();
+    samples.map(|_| StandardNormal.sample(&mut generator)).collect()
+}
+
+fn seed(block: &Block, options: &Options) -> u64 {
+    xxh3_64_with_seed(&block.written.start.to_le_bytes(), options.seed)
+}
+
+/// What the starting noise should look like.
 pub(super) struct Colour {
     pub envelope: Envelope,
     /// The plan whose first order the envelope is.
     plan: Plan,
     steady: bool,
-    seed: u64,
 }
 
 impl Colour {
     /// The papers' bold driver takes the first order's average over time. L-BFGS follows it frame
-    /// by frame, and when noise is all there is to start from, undoes its blur along frequency.
+    /// by frame. When noise is all there is to start from, it goes by the scalogram, which is the
+    /// recording's or is recovered from the coefficients, blurred by as much as it may stray.
     pub fn new(
-        plan: &Plan,
+        target: &Target,
         block: &Block,
         wanted: &[Coefficients],
         options: &Options,
         from_noise: bool,
     ) -> Result<Self> {
-        let seed = xxh3_64_with_seed(&block.written.start.to_le_bytes(), options.seed);
-        let steady = options.optimizer == Optimizer::BoldDriver;
-        if let Some(envelope) =
-            (from_noise && !steady).then(|| recover(plan, wanted, seed)).flatten()
-        {
-            let settings = Settings { transform: Transform::Scalogram, ..plan.settings().clone() };
-            return Ok(Self {
-                envelope,
-                plan: Plan::new(&settings, plan.sample_rate())?,
-                steady,
-                seed,
-            });
+        let plan = target.plan;
+        if options.optimizer == Optimizer::BoldDriver {
+            return Self::steady(plan, wanted);
         }
-        let envelope = if steady { Envelope::of(wanted).steady() } else { Envelope::of(wanted) };
-        Ok(Self { envelope, plan: plan.clone(), steady, seed })
+        if from_noise && options.stray < 1.0 {
+            let settings = Settings { transform: Transform::Scalogram, ..plan.settings().clone() };
+            let scalogram = Plan::new(&settings, plan.sample_rate())?;
+            let sharp = match target.recording() {
+                Some(_) => Some(Envelope::of(&target.with_plan(&scalogram).frames(block)?)),
+                None => recover(plan, wanted, seed(block, options)),
+            };
+            if let Some(sharp) = sharp {
+                let envelope =
+                    sharp.blurred_in_frequency(options.stray * settings.transposition_oct);
+                return Ok(Self { envelope, plan: scalogram, steady: false });
+            }
+        }
+        Ok(Self { envelope: Envelope::of(wanted), plan: first_order(plan)?, steady: false })
     }
 
-    /// Gaussian noise of this colour.
-    pub fn noise(&self, target: &Target, block: &Block) -> Result<Vec<f32>> {
-        let mut generator = Pcg64::seed_from_u64(self.seed);
-        let samples = 0..target.views.channels() * block.len();
-        let white: Vec<f32> = samples.map(|_| StandardNormal.sample(&mut generator)).collect();
+    /// The first order's average over time.
+    pub fn steady(plan: &Plan, wanted: &[Coefficients]) -> Result<Self> {
+        Ok(Self { envelope: Envelope::of(wanted).steady(), plan: first_order(plan)?, steady: true })
+    }
+
+    /// Gives this colour to white noise, and keeps it within the corridor.
+    pub fn paint(
+        &self,
+        white: &[f32],
+        target: &Target,
+        corridor: Option<&Corridor>,
+    ) -> Result<Vec<f32>> {
         let measure = |noise: &[f32]| {
             target.views.scatter(noise, &self.plan, target.device).map(|views| Envelope::of(&views))
         };
+        let shape = |gains: &Envelope| {
+            let mut noise = Shaper::new(gains, target, 1.0).apply(white);
+            corridor.inspect(|corridor| corridor.confine(&mut noise));
+            noise
+        };
         let ratio = |wanted: f32, found: f32| if found > 1e-20 { wanted / found } else { 0.0 };
-        let mut gains = self.envelope.clone().zip(&measure(&white)?.steady(), ratio);
+        let mut gains = self.envelope.clone().zip(&measure(white)?.steady(), ratio);
         // Measuring blurs the spectrum, so the first attempt leaves the valleys too full.
         for _ in 0..CORRECTIONS {
-            let found = measure(&target.offset(Shaper::new(&gains, target, 1.0).apply(&white)))?;
+            let found = measure(&target.offset(shape(&gains)))?;
             let found = if self.steady { found.steady() } else { found };
             let correction = self.envelope.clone().zip(&found, ratio);
             gains =
                 gains.zip(&correction, |gain, correction| gain * correction.min(MAX_CORRECTION));
         }
-        Ok(Shaper::new(&gains, target, 1.0).apply(&white))
+        Ok(shape(&gains))
     }
 }

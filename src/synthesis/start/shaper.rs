@@ -4,12 +4,19 @@
 //! has no negative eigenvalue, which L-BFGS needs.
 
 use super::envelope::Envelope;
+use crate::synthesis::octaves::frame_runs;
 use crate::synthesis::target::Target;
-use crate::synthesis::vector::Between;
+use crate::synthesis::vector::{Between, add_scaled, hann};
+use rayon::prelude::*;
 use realfft::num_complex::Complex32;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
-use std::f32::consts::PI;
+use std::array::from_fn;
+use std::ops::Range;
 use std::sync::Arc;
+
+/// How many frames each sample lies in, and how many are filtered side by side.
+const OVERLAP: usize = 3;
+const WAVE: usize = 16;
 
 /// A symmetric gain on two channels: left to left, across, and right to right.
 type Matrix = [f32; 3];
@@ -56,7 +63,7 @@ impl Shaper {
             gains: (0..views.channels()).step_by(2).map(pair).collect(),
             frame_positions: (0..envelope.frames).map(|k| (k * plan.hop()) as f64).collect(),
             bins: (0..=size / 2).map(place).collect(),
-            taper: (0..size).map(|i| (PI * i as f32 / size as f32).sin().powi(2)).collect(),
+            taper: hann(size),
             channels: views.channels(),
             circular: target.is_looped(),
             forward: planner.plan_fft_forward(size),
@@ -66,76 +73,106 @@ impl Shaper {
 
     /// Filters a signal that is stored channel after channel.
     pub fn apply(&self, signal: &[f32]) -> Vec<f32> {
-        let (length, size) = (signal.len() / self.channels, self.taper.len());
-        // Steps that divide the length exactly, so that a loop closes.
-        let steps = (4 * length).div_ceil(size) as i64;
-        let (spacing, steps) = match self.circular {
-            true => (length as f64 / steps as f64, 0..steps),
-            false => (size as f64 / 4.0, -1..steps + 2),
-        };
-        // The squared tapers add up to 3/8 of their overlap, and the FFTs gain `size`.
-        let unit = (spacing / (0.375 * (size * size) as f64)) as f32;
+        let length = signal.len() / self.channels;
+        let (centres, unit) = self.frames(length);
         let mut shaped = vec![0.0; signal.len()];
         let pairs = signal.chunks(2 * length).zip(shaped.chunks_mut(2 * length));
         for ((input, output), gains) in pairs.zip(&self.gains) {
-            for centre in steps.clone().map(|step| (step as f64 * spacing).round()) {
-                let places = self.places(centre as i64, length);
-                let mut spectra: Vec<_> =
-                    input.chunks(length).map(|channel| self.analyse(channel, &places)).collect();
-                self.filter(&mut spectra, gains, centre, unit);
-                for (spectrum, channel) in spectra.iter_mut().zip(output.chunks_mut(length)) {
-                    self.overlap_add(spectrum, &places, channel);
+            for wave in centres.chunks(WAVE) {
+                let filter = |&centre: &i64| -> Vec<Vec<f32>> {
+                    let mut spectra = self.analyse(input, length, centre);
+                    self.filter(&mut spectra, gains, centre, unit);
+                    spectra.iter_mut().map(|spectrum| self.synthesise(spectrum)).collect()
+                };
+                let filtered: Vec<_> = wave.par_iter().map(filter).collect();
+                for (frames, &centre) in filtered.iter().zip(wave) {
+                    for (frame, channel) in frames.iter().zip(output.chunks_mut(length)) {
+                        for (at, run) in self.runs(centre, length) {
+                            add_scaled(&mut channel[run], 1.0, &frame[at..]);
+                        }
+                    }
                 }
             }
         }
         shaped
     }
 
-    /// Each index into the taper that falls on the signal, with the sample it falls on.
-    fn places(&self, centre: i64, length: usize) -> Vec<(usize, usize)> {
-        let first = centre - self.taper.len() as i64 / 2;
-        let place = |index: usize| match first + index as i64 {
-            at if (0..length as i64).contains(&at) => Some((index, at as usize)),
-            at => self.circular.then(|| (index, at.rem_euclid(length as i64) as usize)),
+    /// About the product of a signal with its filtered self, from every other frame.
+    pub fn weigh(&self, signal: &[f32]) -> f64 {
+        let length = signal.len() / self.channels;
+        let (centres, unit) = self.frames(length);
+        let stride = if centres.len() > WAVE { 2 } else { 1 };
+        let pair = |(input, gains): (&[f32], &Vec<Matrix>)| {
+            let product = |&centre: &i64| {
+                let mut spectra = self.analyse(input, length, centre);
+                let plain = spectra.concat();
+                self.filter(&mut spectra, gains, centre, unit);
+                let terms = plain.iter().zip(spectra.iter().flatten());
+                terms.map(|(one, other)| f64::from(one.re * other.re + one.im * other.im)).sum()
+            };
+            centres.par_iter().step_by(stride).map(product).collect::<Vec<f64>>()
         };
-        (0..self.taper.len()).filter_map(place).collect()
+        // Each bin has a mirror image.
+        2.0 * stride as f64 * signal.chunks(2 * length).zip(&self.gains).flat_map(pair).sum::<f64>()
     }
 
-    fn analyse(&self, channel: &[f32], places: &[(usize, usize)]) -> Vec<Complex32> {
-        let (mut frame, mut spectrum) =
-            (self.forward.make_input_vec(), self.forward.make_output_vec());
-        places.iter().for_each(|&(index, at)| frame[index] = self.taper[index] * channel[at]);
-        self.forward.process(&mut frame, &mut spectrum).expect("the plan made both buffers");
-        spectrum
+    /// The frames' centres, and the gain under which they add up to the signal.
+    fn frames(&self, length: usize) -> (Vec<i64>, f32) {
+        let size = self.taper.len();
+        // Steps that divide the length exactly, so that a loop closes.
+        let steps = (OVERLAP * length).div_ceil(size) as i64;
+        let (spacing, steps) = match self.circular {
+            true => (length as f64 / steps as f64, 0..steps),
+            false => (size as f64 / OVERLAP as f64, -1..steps + 2),
+        };
+        // The squared tapers add up to 3/8 of their overlap, and the FFTs gain `size`.
+        let unit = (spacing / (0.375 * (size * size) as f64)) as f32;
+        (steps.map(|step| (step as f64 * spacing).round() as i64).collect(), unit)
     }
 
-    fn filter(&self, spectra: &mut [Vec<Complex32>], gains: &[Matrix], centre: f64, unit: f32) {
-        let time = Between::locate(&self.frame_positions, centre);
-        let blend = |place: &Between, matrices: &[Matrix]| -> Matrix {
-            std::array::from_fn(|entry| place.mix(|index| matrices[index][entry]))
-        };
-        let rows: Vec<Matrix> =
-            gains.chunks(self.frame_positions.len()).map(|row| blend(&time, row)).collect();
-        for (bin, place) in self.bins.iter().enumerate() {
-            let matrix = place.map_or([0.0; 3], |place| blend(&place, &rows));
-            let [left_gain, across, right_gain] = matrix.map(|gain| gain * unit);
-            match spectra {
-                [left, right] => {
-                    (left[bin], right[bin]) = (
-                        left[bin] * left_gain + right[bin] * across,
-                        left[bin] * across + right[bin] * right_gain,
-                    );
-                }
-                _ => spectra[0][bin] *= left_gain,
+    fn runs(&self, centre: i64, length: usize) -> impl Iterator<Item = (usize, Range<usize>)> {
+        let size = self.taper.len();
+        frame_runs(centre - size as i64 / 2, size, length, self.circular)
+    }
+
+    fn analyse(&self, pair: &[f32], length: usize, centre: i64) -> Vec<Vec<Complex32>> {
+        let spectrum = |channel: &[f32]| {
+            let (mut frame, mut spectrum) =
+                (self.forward.make_input_vec(), self.forward.make_output_vec());
+            for (at, run) in self.runs(centre, length) {
+                let terms = channel[run].iter().zip(&self.taper[at..]);
+                frame[at..].iter_mut().zip(terms).for_each(|(slot, (x, taper))| *slot = x * taper);
             }
+            self.forward.process(&mut frame, &mut spectrum).expect("the plan made both buffers");
+            spectrum
+        };
+        pair.chunks(length).map(spectrum).collect()
+    }
+
+    fn filter(&self, spectra: &mut [Vec<Complex32>], gains: &[Matrix], centre: i64, unit: f32) {
+        let time = Between::locate(&self.frame_positions, centre as f64);
+        let at_time = |row: &[Matrix]| from_fn(|entry| unit * time.mix(|frame| row[frame][entry]));
+        let rows: Vec<Matrix> = gains.chunks(self.frame_positions.len()).map(at_time).collect();
+        let gain = |place: &Option<Between>, entry: usize| {
+            place.map_or(0.0, |place| place.mix(|row| rows[row][entry]))
+        };
+        if let [left, right] = spectra {
+            for ((left, right), place) in left.iter_mut().zip(right).zip(&self.bins) {
+                let [to_left, across, to_right] = from_fn(|entry| gain(place, entry));
+                (*left, *right) =
+                    (*left * to_left + *right * across, *left * across + *right * to_right);
+            }
+        } else {
+            spectra[0].iter_mut().zip(&self.bins).for_each(|(bin, place)| *bin *= gain(place, 0));
         }
     }
 
-    fn overlap_add(&self, spectrum: &mut [Complex32], places: &[(usize, usize)], sum: &mut [f32]) {
+    fn synthesise(&self, spectrum: &mut [Complex32]) -> Vec<f32> {
         let mut frame = self.inverse.make_output_vec();
         (spectrum[0].im, spectrum[self.bins.len() - 1].im) = (0.0, 0.0);
         self.inverse.process(spectrum, &mut frame).expect("the spectrum is that of a real frame");
-        places.iter().for_each(|&(index, at)| sum[at] += self.taper[index] * frame[index]);
+        frame.iter_mut().zip(&self.taper).for_each(|(sample, taper)| *sample *= taper);
+        frame
     }
 }
 

@@ -1,21 +1,37 @@
 //! The coefficients to aim for, computed one block at a time.
 
 pub(super) mod blocks;
+mod texture;
 pub(super) mod views;
 
 use super::Sound;
 use super::effects::Effect;
-use super::vector::{Between, dot, scale};
+use super::effects::sketch::{calibrated, excess_blur_s};
+use super::material::stretch;
+use super::vector::{Between, scale};
 use crate::{Coefficients, Device, Error, Padding, Plan, Result};
 use blocks::{Block, layout};
+use std::ops::Range;
 use views::Views;
 
 /// Where coefficients come from.
+#[derive(Clone)]
 pub(super) enum Source<'a> {
     /// A sound's own, put through some effects.
     Sound(&'a Sound, &'a [&'a dyn Effect]),
-    /// Given for each view. A single frame stands for all time.
+    /// Those of a sketch of some effects, at the levels that they ask for if its own are uneven,
+    /// and then put through the remaining effects.
+    Sketched {
+        original: &'a Sound,
+        sketch: &'a Sound,
+        sketched: &'a [&'a dyn Effect],
+        remaining: &'a [&'a dyn Effect],
+        is_uneven: bool,
+    },
+    /// Given for each view. A single frame is the root mean square over time.
     Table(Vec<Coefficients>),
+    /// The frames of such a table, in this order.
+    Walk(Vec<Coefficients>, Vec<usize>),
 }
 
 pub(super) struct Target<'a> {
@@ -47,6 +63,17 @@ impl Target<'_> {
         Target { source, views: self.views.clone(), offsets: self.offsets.clone(), ..*self }
     }
 
+    /// The same under a plan with the same frames. Unless the target is a [`Target::recording`],
+    /// it must have the same paths too.
+    pub fn with_plan<'b>(&'b self, plan: &'b Plan) -> Target<'b> {
+        Target { plan, ..self.with_source(self.source.clone()) }
+    }
+
+    /// The sound whose coefficients these are, if they are those of a sound as it stands.
+    pub fn recording(&self) -> Option<&Sound> {
+        if let Source::Sound(sound, []) = self.source { Some(sound) } else { None }
+    }
+
     /// Adds the offsets to a normalised signal that is stored channel after channel.
     pub fn offset(&self, mut signal: Vec<f32>) -> Vec<f32> {
         let length = signal.len() / self.offsets.len();
@@ -62,41 +89,55 @@ impl Target<'_> {
 
     /// Each view's coefficients on the frames of a block's window.
     pub fn frames(&self, block: &Block) -> Result<Vec<Coefficients>> {
-        let mut times = self.times(block.window.start, block.len());
+        let times = self.times(block.window.start, block.len());
+        let period = self.length as f64 / f64::from(self.plan.sample_rate());
+        let within = |time: &f64| if self.is_looped() { time.rem_euclid(period) } else { *time };
         match &self.source {
             Source::Sound(sound, effects) => {
-                let analysed = self.analyse(sound, effects, block)?;
+                let analysed = self.analyse(sound, effects, block.window.clone())?;
                 analysed.iter().map(|view| resample(view, &times, 1.0)).collect()
             }
+            &Source::Sketched { original, sketch, sketched, remaining, is_uneven } => {
+                let (settings, stretch) = (self.plan.settings(), stretch(sketched));
+                let blur = excess_blur_s(settings, stretch).abs() * f64::from(sketch.sample_rate());
+                let margin = 3 * blur as i64;
+                let span = block.window.start - margin..block.window.end + margin;
+                let drawn = self.analyse(sketch, &[], span.clone())?;
+                let sketches: Vec<_> =
+                    sketched.iter().filter_map(|effect| effect.sketch()).collect();
+                let trust = |time: &f64| -> f32 {
+                    sketches.iter().map(|sketch| sketch.trust(*time, period)).product()
+                };
+                let trust: Vec<f32> = times.iter().map(trust).collect();
+                let view = |(drawn, asked): (Coefficients, Coefficients)| {
+                    let drawn = if is_uneven {
+                        calibrated(drawn, &asked, settings, stretch)
+                    } else {
+                        drawn
+                    };
+                    let (drawn, mut view) =
+                        (resample(&drawn, &times, 1.0)?, resample(&asked, &times, 1.0)?);
+                    let pairs = view.values_mut().iter_mut().zip(drawn.values());
+                    for ((asked, drawn), trust) in pairs.zip(trust.iter().cycle()) {
+                        *asked += trust * (drawn - *asked);
+                    }
+                    resample(&self.transform(view, remaining, period)?, &times, 1.0)
+                };
+                drawn.into_iter().zip(self.analyse(original, sketched, span)?).map(view).collect()
+            }
             Source::Table(views) => {
-                if self.is_looped() {
-                    let period = self.length as f64 / f64::from(self.plan.sample_rate());
-                    times.iter_mut().for_each(|time| *time = time.rem_euclid(period));
-                }
+                let times: Vec<f64> = times.iter().map(within).collect();
+                views.iter().map(|view| resample(view, &times, self.gain)).collect()
+            }
+            Source::Walk(views, order) => {
+                let frame_rate = f64::from(self.plan.sample_rate()) / self.plan.hop() as f64;
+                let step =
+                    |time| ((within(time) * frame_rate).round() as usize).min(order.len() - 1);
+                let times: Vec<f64> =
+                    times.iter().map(|t| views[0].times()[order[step(t)]]).collect();
                 views.iter().map(|view| resample(view, &times, self.gain)).collect()
             }
         }
-    }
-
-    /// A target of any length in which each path holds its root mean square over time.
-    pub fn into_texture(self, length: usize) -> Result<Self> {
-        let mut sums = vec![vec![0.0_f64; self.plan.paths().len()]; self.views.count()];
-        let mut frames = 0;
-        for block in self.blocks() {
-            for (sums, view) in sums.iter_mut().zip(self.frames(&block)?) {
-                for (sum, (_, row)) in sums.iter_mut().zip(view.rows()) {
-                    *sum += dot(&row[block.owned.clone()], &row[block.owned.clone()]);
-                }
-            }
-            frames += block.owned.len();
-        }
-        // A table is kept at the source's own level.
-        let level = |sum: f64| ((sum / frames as f64).sqrt() / self.gain) as f32;
-        let average = |sums: Vec<f64>| {
-            Coefficients::new(sums.into_iter().map(level).collect(), self.plan.paths(), vec![0.0])
-        };
-        let source = Source::Table(sums.into_iter().map(average).collect::<Result<_>>()?);
-        Ok(Self { source, length, ..self })
     }
 
     fn times(&self, start: i64, samples: usize) -> Vec<f64> {
@@ -105,27 +146,26 @@ impl Target<'_> {
         (0..frames).map(|frame| (start + frame * hop) as f64 / rate).collect()
     }
 
-    /// Scatters the part of the sound that bears on a block, and applies the effects.
+    /// Scatters the part of the sound that bears on a span of the result, and applies the effects.
     fn analyse(
         &self,
         sound: &Sound,
         effects: &[&dyn Effect],
-        block: &Block,
+        span: Range<i64>,
     ) -> Result<Vec<Coefficients>> {
         let (hop, reach) = (self.plan.hop() as i64, self.plan.reach() as i64);
         let unstretched = |at: i64| (at as f64 * sound.len() as f64 / self.length as f64) as i64;
-        let mut start = (unstretched(block.window.start) - reach).div_euclid(hop) * hop;
-        let mut end = unstretched(block.window.end) + reach + hop;
+        let mut start = (unstretched(span.start) - reach).div_euclid(hop) * hop;
+        let mut end = unstretched(span.end) + reach + hop;
         if !self.is_looped() {
             (start, end) = (start.max(0), end.min(sound.len() as i64));
         }
         let mut signal = sound.read(start..end)?.concat();
         scale(&mut signal, self.gain);
         let times = self.times(start, (end - start) as usize);
-        let duration_s = sound.len() as f64 / f64::from(sound.sample_rate());
         let transform = |view: Coefficients| {
             let view = Coefficients::new(view.into_values(), self.plan.paths(), times.clone())?;
-            self.transform(view, effects, duration_s)
+            self.transform(view, effects, sound.duration_s())
         };
         self.views.scatter(&signal, self.plan, self.device)?.into_iter().map(transform).collect()
     }

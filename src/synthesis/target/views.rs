@@ -72,6 +72,7 @@ impl Views {
         plan: &Plan,
         device: &Device,
     ) -> Result<Vec<Coefficients>> {
-        (0..self.count()).map(|view| plan.scatter(&self.mix(view, signal), device)).collect()
+        let mixes: Vec<Vec<f32>> = (0..self.count()).map(|view| self.mix(view, signal)).collect();
+        plan.scatter_batch(&mixes, device)
     }
 }
