@@ -181,6 +181,22 @@ fn both_commands_take_the_spiral() {
     }
 }
 
+#[test]
+fn a_checkpoint_of_the_first_version_resumes_its_own_run_only() {
+    let line = "metamer in.wav -o out.wav --iterations 30 --window 50ms --report report.json";
+    for (more, resumes) in [("", true), (" --seed 1", false), (" --optimizer bold-driver", false)] {
+        let folder = Folder(tempfile::tempdir().unwrap());
+        let saved = folder.path().join("out.wav.resume");
+        std::fs::create_dir(&saved).unwrap();
+        std::fs::copy(common::fixture("interrupted-v1.wav"), folder.path().join("in.wav")).unwrap();
+        let name = "0123456789abcdef0123456789abcdef.checkpoint";
+        std::fs::copy(common::fixture("interrupted-v1.checkpoint"), saved.join(name)).unwrap();
+        let run = folder.run(&format!("{line}{more}")).succeeds();
+        assert_eq!(run.stderr.contains("resuming"), resumes, "{more}");
+        assert!(!resumes || folder.report()["error"]["overall"].as_f64() < Some(0.06));
+    }
+}
+
 #[cfg(unix)]
 #[test]
 fn a_run_that_was_interrupted_or_killed_resumes() {

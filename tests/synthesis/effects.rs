@@ -17,7 +17,13 @@ use timbrel::{Coefficients, Device};
 /// Also checks that the descent did the work, and not the start.
 #[track_caller]
 fn apply(source: &[f32], effects: &[&dyn Effect]) -> Vec<f32> {
-    let (options, device) = (options(50), Device::cpu());
+    apply_straying(source, effects, 0.0)
+}
+
+#[track_caller]
+fn apply_straying(source: &[f32], effects: &[&dyn Effect], stray: f64) -> Vec<f32> {
+    let (mut options, device) = (options(50), Device::cpu());
+    options.stray = stray;
     let (mut channels, report) =
         apply_effects(&[source], RATE, effects, &options, &device, |_| Continue(())).unwrap();
     let (first, last) = (report.iterations[0].error.overall, report.error.overall);
@@ -118,6 +124,16 @@ fn a_stretch_keeps_pitch_and_vibrato() {
     assert_eq!(result.len(), 16_000);
     assert_vibrato_rate(&result, 5.0);
     assert_pitch(&result, 660.0);
+}
+
+#[test]
+fn the_coefficients_alone_give_the_effects() {
+    let apply = |source: &[f32], effect: &dyn Effect| apply_straying(source, &[effect], 1e-6);
+    let inverted = apply(&rising_chirps(3.0), &InvertChirps::new(Curve::constant(-1.0).unwrap()));
+    assert!(share_falling(&inverted) > 0.8, "{}", share_falling(&inverted));
+    assert_pitch(&apply(&vibrato(1.5, 5.0), &Transpose::new(3.0).unwrap()), 785.0);
+    assert_vibrato_rate(&apply(&vibrato(2.0, 20.0), &Stretch::new(2.0).unwrap()), 5.0);
+    assert_vibrato_rate(&apply(&vibrato(3.0, 20.0), &VibratoRate::new(2.0).unwrap()), 10.0);
 }
 
 #[test]

@@ -5,8 +5,11 @@ mod common;
 
 mod command;
 mod effects;
+mod full_rate;
+mod listening;
 mod loss;
 mod measure;
 mod metamers;
 mod parsers;
 mod signals;
+mod textures;

@@ -1,11 +1,11 @@
 //! Metamers through the library.
 
 use crate::common::relative_error;
-use crate::measure::{band_db, correlation, level_db};
+use crate::measure::{band_db, correlation, level_db, swings, track};
 use crate::signals::{RATE, mix, noise, phrase, sampled, scaled};
 use std::ops::ControlFlow::{Break, Continue};
 use timbrel::synthesis::{Checkpoints, Job, Optimizer, Options, Report, Sound, metamer};
-use timbrel::{Device, Plan, Settings, Transform};
+use timbrel::{Coefficients, Device, Plan, Settings, Transform};
 
 pub fn options(iterations: usize) -> Options {
     let mut options = Options::default();
@@ -289,5 +289,51 @@ fn bad_samples_are_errors() {
         assert!(
             metamer(&channels, RATE, &settings(), &options, &device, |_| Continue(())).is_err()
         );
+    }
+}
+
+#[test]
+fn a_metamer_that_strays_loses_the_pitches_and_keeps_the_bands() {
+    let pitches = [311.0, 415.0, 523.0, 698.0, 932.0];
+    let source = sampled(2.0, |time| {
+        let tones = pitches.iter().map(|hertz| (std::f64::consts::TAU * hertz * time).sin());
+        0.15 * tones.sum::<f64>() * (time * 1.57).sin()
+    });
+    let mut settings = Settings::preset("metamer").unwrap();
+    settings.transposition_oct = 2.0;
+    let on_pitch = |stray: f64| {
+        let mut options = options(30);
+        options.stray = stray;
+        let result = make(std::slice::from_ref(&source), &settings, &options).0.remove(0);
+        let gap = band_db(&result, 354.0..707.0) - band_db(&source, 354.0..707.0);
+        assert!(gap.abs() < 2.0, "{gap} dB");
+        let power = |band| 10_f64.powf(band_db(&result, band) / 10.0);
+        let near: f64 = pitches.iter().map(|hertz| power(0.97 * hertz..1.03 * hertz)).sum();
+        near / power(0.0..2000.0)
+    };
+    let (kept, lost) = (on_pitch(0.0), on_pitch(1.0));
+    assert!(kept > 0.85 && lost < 0.6, "{kept}, {lost}");
+}
+
+#[test]
+fn a_texture_from_coefficients_does_not_throb() {
+    let (source, settings) = (noise(6.0, 6), Settings::preset("metamer").unwrap());
+    let (plan, device) = (Plan::new(&settings, RATE).unwrap(), Device::cpu());
+    let frames = plan.scatter(&source, &device).unwrap();
+    let mean = |row: &[f32]| row.iter().sum::<f32>() / row.len() as f32;
+    let means = frames.rows().map(|(_, row)| mean(row)).collect();
+    let pooled = Coefficients::new(means, plan.paths(), vec![0.0]).unwrap();
+    let slow_swing = |signal: &[f32]| -> f64 {
+        let bins = swings(&track(signal, 128).1).into_iter();
+        bins.filter(|bin| (2.0..6.0).contains(&bin.0)).map(|bin| bin.1).sum()
+    };
+    let mut options = options(20);
+    options.duration_s = Some(6.0);
+    for target in [frames, pooled] {
+        let outcome = Job::new(&options, &device).resynthesise(&[target], &plan, source.len());
+        let result = outcome.unwrap().sound.to_channels().unwrap().remove(0);
+        assert!((level_db(&result) - level_db(&source)).abs() < 1.0);
+        let growth = slow_swing(&result) / slow_swing(&source);
+        assert!(growth < 2.0, "{growth}");
     }
 }
