@@ -42,6 +42,9 @@ impl PcmDecoder {
         const FULL_SCALE: f32 = (1_u64 << 63) as f32;
         let samples = bytes.as_chunks::<WIDTH>().0;
         match self.pcm.encoding {
+            Encoding::Signed if WIDTH <= 4 => {
+                self.convert(samples, |top| (top >> 32) as i32 as f32 / 2_147_483_648.0)
+            }
             Encoding::Signed => self.convert(samples, |top| top as i64 as f32 / FULL_SCALE),
             Encoding::Unsigned => {
                 self.convert(samples, |top| (top ^ 1 << 63) as i64 as f32 / FULL_SCALE)
@@ -62,10 +65,9 @@ impl PcmDecoder {
         value: impl Fn(u64) -> f32,
     ) -> Block {
         let frames = samples.chunks_exact(self.traits.channels);
+        // A copy into eight bytes would be a call for each sample wherever it is not inlined.
         let word = |sample: &[u8; WIDTH]| {
-            let mut word = [0; 8];
-            word[..WIDTH].copy_from_slice(sample);
-            u64::from_le_bytes(word)
+            (0..WIDTH).fold(0, |word, index| word | u64::from(sample[index]) << (8 * index))
         };
         let channel = |index: usize| {
             let words = frames.clone().map(|frame| word(&frame[index]));
