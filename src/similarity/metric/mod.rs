@@ -108,7 +108,7 @@ pub struct MetricOptions {
     pub max_steps: usize,
     /// Picks the held-out notes.
     pub seed: u64,
-    /// What end-to-end training has found for the shrinkage, over the usual.
+    /// The shrinkage over the usual, for the full description or a tuned front end.
     pub(crate) shrinkage_factor: f32,
 }
 

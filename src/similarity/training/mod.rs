@@ -126,7 +126,11 @@ fn from_groups(
     };
     let vectors = described.vectors(&lesson.notes)?;
     let compression = options.compression(library, &vectors, &[])?;
-    let mut model = lesson.learn(described, vectors, compression, &options.metric, task)?;
+    let mut metric = options.metric.clone();
+    if options.description == Description::Full {
+        metric.shrinkage_factor = refinement::SHRINKAGE_FACTOR;
+    }
+    let mut model = lesson.learn(described, vectors, compression, &metric, task)?;
     if options.end_to_end {
         model = with_tuning(model, library, described, &lesson, options, task)?;
     }

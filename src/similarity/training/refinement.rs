@@ -13,6 +13,8 @@ const HALF_NOTES: f32 = 30.0;
 const HALF_CLUSTERS: f32 = 3.0;
 /// Their share in a library that is only searched within itself.
 const FIXED_SHARE: f32 = 0.99;
+/// The course varies more within a cluster than the means do, so the covariance is shrunk more.
+pub(super) const SHRINKAGE_FACTOR: f32 = 3.0;
 /// The variances come from at most this many notes.
 const SAMPLE: usize = 1000;
 
