@@ -1,7 +1,7 @@
 //! Moments in long recordings.
 
 use crate::common;
-use crate::support::{QUICK, RATE, TECHNIQUES, json, note, run, write_note};
+use crate::support::{QUICK, RATE, TECHNIQUES, json, note, random, run, write_note};
 use serde_json::Value;
 use std::fs;
 use tempfile::TempDir;
@@ -85,6 +85,22 @@ fn notes_with_no_silence_between_them_are_parted() {
             library.notes()
         );
     }
+}
+
+#[test]
+fn a_soft_start_is_found_where_the_sound_before_it_stops() {
+    let folder = tempfile::tempdir().unwrap();
+    let noise = Vec::from_iter(random(1, 3 * RATE as usize, 1).values().iter().map(|it| 0.4 * it));
+    // A breath of 150 ms, and only then the attack.
+    let breath = noise[..1200].iter().map(|sample| 0.03 * sample);
+    let soft = Vec::from_iter(breath.chain(note("pluck", 0, RATE)));
+    let sound = [&noise[..], &soft, &noise].concat();
+    common::write_wav(folder.path().join("long.wav"), &[sound], RATE);
+    common::write_wav(folder.path().join("soft.wav"), &[soft], RATE);
+    run(&folder, &format!("index long.wav -o lib --segments {QUICK}")).succeeds();
+    let found = json(&folder, "search lib soft.wav --model builtin");
+    let [start, _] = times(&found[0]["neighbors"][0]);
+    assert!((3.0..3.004).contains(&start), "{found}");
 }
 
 #[test]

@@ -3,6 +3,7 @@
 //! A band counts by how far it stands above all of its recent past, and above its neighbours',
 //! so that tremolo and vibrato begin nothing. What ends is the same with time reversed.
 
+use super::starts::Energies;
 use crate::Result;
 use crate::audio::SignalReader;
 use crate::audio::spectrogram::{BANDS, Powers, Scale, Spectrogram};
@@ -33,11 +34,16 @@ pub(super) struct Change {
 }
 
 /// One change for each frame, the first being centred on the first sample, and the seconds between.
-pub(super) fn measure(signal: &mut SignalReader) -> Result<(Vec<Change>, f64)> {
+/// `energies` hears the recording on the way.
+pub(super) fn measure(
+    signal: &mut SignalReader,
+    energies: &mut Energies,
+) -> Result<(Vec<Change>, f64)> {
     let spectrogram = Spectrogram::new(signal.sample_rate(), FRAME_S, Scale::ERB);
     let hop = spectrogram.length() / 2;
     let (mut samples, mut history) = (vec![0.0; hop], History::new());
     while let Some(block) = signal.read_block()? {
+        energies.push(&block[0]);
         samples.extend(&block[0]);
         let whole = samples.len() / hop - 1;
         let frames = spectrogram.frames(&samples, (1..=whole).map(|frame| frame * hop));

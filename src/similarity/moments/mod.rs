@@ -1,10 +1,13 @@
 //! The moments of a long recording: its notes, and the stretches of texture between them.
 //!
 //! `structure` cuts where the texture of seconds changes, whatever the level. A search needs the
-//! start of each note to a hundredth of a second, so these cuts come from short frames.
+//! start of each note to a few milliseconds, so these cuts come from short frames.
 
 mod changes;
 mod cuts;
+mod starts;
+
+pub(super) use starts::late_starts;
 
 use crate::Result;
 use crate::audio::{Channels, Reader, SignalReader, Span};
@@ -47,7 +50,8 @@ impl fmt::Display for Moment {
 /// The moments in order of their starts, or `None` for a short recording of one note.
 pub(super) fn find(reader: Reader) -> Result<Option<Vec<Moment>>> {
     let mut signal = mono(reader)?;
-    let (changes, hop_s) = changes::measure(&mut signal)?;
+    let mut energies = starts::Energies::new(signal.sample_rate());
+    let (changes, hop_s) = changes::measure(&mut signal, &mut energies)?;
     let duration_s = signal.frames_read() as f64 / f64::from(signal.sample_rate());
     let pieces = cuts::pieces(&changes);
     if pieces.len() == 1 && duration_s <= ONE_NOTE_S {
@@ -57,7 +61,8 @@ pub(super) fn find(reader: Reader) -> Result<Option<Vec<Moment>>> {
     let moments = pieces.into_iter().flatten();
     let moments =
         moments.map(|frames| Moment { start_ms: ms(frames.start), end_ms: ms(frames.end) });
-    let mut moments = Vec::from_iter(moments.filter(|moment| moment.start_ms < moment.end_ms));
+    let moments = moments.filter(|moment| moment.start_ms < moment.end_ms);
+    let mut moments = Vec::from_iter(moments.flat_map(|moment| energies.readings(moment)));
     moments.sort_unstable();
     moments.dedup();
     Ok(Some(moments))

@@ -9,6 +9,7 @@ pub(super) use scan::HEAD;
 
 use super::features::{Extractor, SILENT, read_note, trimmed};
 use super::metadata::union;
+use super::moments::late_starts;
 use super::{Library, Matrix, Model};
 use crate::audio::{ReadOptions, Reader, Span};
 use crate::formats::folded;
@@ -99,7 +100,7 @@ impl Searcher {
     /// The nearest other notes to one of the library's, nearest first.
     pub fn by_note(&self, note: usize, options: &SearchOptions) -> Result<Vec<Neighbor>> {
         let query = self.model.compression.applied(self.library.vectors(&[note])?);
-        self.nearest(query.values(), Some(note), options)
+        self.nearest(&[query.into_values()], Some(note), options)
     }
 
     /// The nearest notes to a recording, or to the span of it that `reader` gives.
@@ -172,8 +173,12 @@ impl Searcher {
         added.or_else(|| self.library.field(note, column))
     }
 
-    /// A sound's compressed vector.
-    fn query(&self, samples: &[f32], sample_rate: u32) -> Result<Vec<f32>> {
+    fn has_segments(&self) -> bool {
+        self.library.notes().iter().any(|note| note.span().is_some())
+    }
+
+    /// A sound's compressed vector and then, for segments, those of the sound from later starts.
+    fn query(&self, samples: &[f32], sample_rate: u32) -> Result<Vec<Vec<f32>>> {
         let extractor = match self.extractor.get() {
             Some(extractor) => extractor,
             None => {
@@ -182,18 +187,29 @@ impl Searcher {
         };
         let note = trimmed(samples, sample_rate, extractor.sample_rate)?;
         let note = note.ok_or_else(|| Error::Signal(SILENT.into()))?;
-        let mut query = extractor.rows(vec![note], self.model.description, &self.device)?.remove(0);
-        if query.len() != self.library.width() {
-            return Err(Error::file(self.library.path(), "its vectors do not fit its settings"));
+        let rate = extractor.sample_rate;
+        let starts = if self.has_segments() { late_starts(&note, rate) } else { Vec::new() };
+        let later =
+            starts.into_iter().filter_map(|at| trimmed(&note[at..], rate, rate).transpose());
+        let mut readings = later.collect::<Result<Vec<_>>>()?;
+        readings.insert(0, note);
+        let mut queries = extractor.rows(readings, self.model.description, &self.device)?;
+        for query in &mut queries {
+            if query.len() != self.library.width() {
+                return Err(Error::file(
+                    self.library.path(),
+                    "its vectors do not fit its settings",
+                ));
+            }
+            self.model.compression.apply_in_place(query);
+            missing::fill(query, sample_rate, &self.library, &self.model)?;
         }
-        self.model.compression.apply_in_place(&mut query);
-        missing::fill(&mut query, sample_rate, &self.library, &self.model)?;
-        Ok(query)
+        Ok(queries)
     }
 
     fn nearest(
         &self,
-        query: &[f32],
+        queries: &[Vec<f32>],
         left_out: Option<usize>,
         options: &SearchOptions,
     ) -> Result<Vec<Neighbor>> {
@@ -209,12 +225,18 @@ impl Searcher {
             let value = |column: &str| folded(self.field(note, column).unwrap_or(""));
             !is_query && filters.iter().all(|(name, any)| any.contains(&value(name)))
         };
-        let scan = Scan { library: &self.library, model: &self.model, query, ignored: &[] };
         // Segments may overlap, and only the nearest reading of each stretch is listed.
-        let is_cut = notes.iter().any(|note| note.span().is_some());
+        let is_cut = self.has_segments();
         let mut asked = options.count.saturating_mul(if is_cut { 8 } else { 1 });
         loop {
-            let found = scan.nearest(asked, &allowed)?;
+            let mut found = Vec::new();
+            for (reading, query) in queries.iter().enumerate() {
+                let scan = Scan { library: &self.library, model: &self.model, query, ignored: &[] };
+                let suits = |note: usize| reading == 0 || notes[note].span().is_some();
+                found.extend(scan.nearest(asked, &|note| suits(note) && allowed(note))?);
+            }
+            found.sort_by(|a, b| a.0.total_cmp(&b.0));
+            found.truncate(asked);
             let mut listed: Vec<Neighbor> = Vec::new();
             for &(squared, note) in &found {
                 let repeats = |nearer: &Neighbor| notes[nearer.note].overlaps(&notes[note]);
