@@ -154,8 +154,9 @@ impl Setup {
         let classes = partitions.iter().max().map_or(0, |last| last + 1);
         let dimensions: Vec<_> = (0..classes).map(class).collect::<Option<_>>()?;
         let (_, width) = (self.take(2)?, self.take(4)?);
-        self.bit += width * partitions.iter().map(|&class| dimensions[class]).sum::<usize>();
-        Some(())
+        let points: usize = partitions.iter().map(|&class| dimensions[class]).sum();
+        // The first point, at 0, is implied. Symphonia divides by zero if another lies there too.
+        (0..points).try_for_each(|_| self.take(width).filter(|&place| place > 0).map(drop))
     }
 
     fn residue(&mut self, dimensions: &[usize]) -> Option<Residue> {
