@@ -11,18 +11,18 @@ GESTURES = {
     "passage": 7.0,
     "repeats": 2.0,
     "portamento": 7.0,
-    "shaken_slide": 1.5,
+    "shaken_slide": 2.2,
     "scoop": 3.5,
     "fall": 1.5,
     "glissando": 3.5,
     "acciaccatura": 8.0,
-    "trill": 7.5,
+    "trill": 10.0,
     "tremolo": 3.5,
     "flutter": 3.0,
 }
 FAMILIES = {
     "wind": {"flutter": 6.0, "tremolo": 2.0},
-    "brass": {"flutter": 5.0, "tremolo": 1.5},
+    "brass": {"flutter": 5.0, "tremolo": 1.5, "trill": 13.0},
     "bowed": {"flutter": 0.0, "tremolo": 6.0},
     "voice": {"flutter": 0.5, "tremolo": 1.0, "trill": 0.8, "glissando": 0.5, "scoop": 8.0},
     "plucked": {"flutter": 0.0, "tremolo": 9.0, "scoop": 1.0, "fall": 0.5, "portamento": 3.0},
@@ -47,6 +47,7 @@ class Composer:
         elif dice.chance(0.35 if sings else 0.03):
             self.rate_hz, self.cents = dice.even(2.6, 4.8), dice.ratio(35, 220)
         self.unevenness = dice.ratio(0.04, 0.2) if sings else dice.ratio(0.025, 0.13)
+        self.fumbles = dice.even(0, 0.3) if family in ("wind", "brass", "bowed") else 0.0
         self.has_real_vibrato = False
 
     def compose(self) -> Score:
@@ -88,8 +89,11 @@ class Composer:
         if join == "attack" and not self.silent:
             last = score.notes[-1]
             last.seconds -= min(dice.ratio(0.005, 0.08), 0.4 * last.seconds)
+        if join != "glide" and seconds > 0.2 and dice.chance(self.fumbles):
+            seconds -= self.fumble(join)
+            join = "slur"
         if join == "slur" and self.family == "voice":
-            join, glide_s = "glide", min(dice.even(0.04, 0.11), 0.7 * seconds)
+            join, glide_s = "glide", min(dice.even(0.04, 0.13), 0.7 * seconds)
             overshoot = (self.pitch - score.notes[-1].pitch) * dice.even(0, 0.12)
             score.bump(self.now + glide_s, 0.07, 0, 0, overshoot)
         elif join == "slur":
@@ -110,6 +114,15 @@ class Composer:
         score.mark("note", self.now, 0)
         self.now, self.silent = self.now + seconds, False
         return note
+
+    def fumble(self, join: str) -> float:
+        """A wrong pitch from uneven fingers or a cracked attack, too brief for a grace note."""
+        dice = self.dice
+        seconds = dice.even(0.012, 0.038)
+        pitch = self.pitch + dice.sign() * (12 if dice.chance(0.15) else dice.even(0.7, 6))
+        self.score.notes.append(Note(self.now, seconds, pitch, join, 0, dice.even(-14, -2)))
+        self.now += seconds
+        return seconds
 
     def hold(self, seconds: float, join: str = "", glide_s: float = 0.0) -> Note:
         """Plays a note that may get a vibrato."""
@@ -244,9 +257,16 @@ class Composer:
         """The mark covers the grace note and as much again of its main note."""
         dice = self.dice
         self.step()
-        seconds = dice.even(0.06, 0.15) if self.family == "voice" else dice.even(0.04, 0.12)
-        grace = self.play(seconds)
-        way = self.move(dice.whole(1, 2) if dice.chance(0.6) else dice.whole(3, 7))
+        seconds = dice.even(0.07, 0.16) if self.family == "voice" else dice.even(0.05, 0.12)
+        semitones = dice.whole(1, 2) if dice.chance(0.6) else dice.whole(3, 7)
+        if dice.chance(0.25):  # a flick that parts two notes of one pitch
+            self.hold(dice.ratio(0.2, 0.7))
+            way = -self.move(semitones)
+            grace = self.play(seconds, "slur")
+            self.pitch += way * semitones
+        else:
+            grace = self.play(seconds)
+            way = self.move(semitones)
         self.score.mark("acciaccatura", grace.start, 2 * seconds, way)
         main = self.hold(dice.ratio(0.25, 1.0), "slur")
         main.glide_s = min(main.glide_s, 0.4 * seconds)
@@ -258,7 +278,7 @@ class Composer:
         leap = dice.whole(3, 12 if dice.chance(0.3) else 7) if wide else dice.whole(1, 2)
         leap *= 1 if dice.chance(0.8) else -1
         rate_hz = dice.even(2.6, 7.5) if wide else dice.even(4.2, 10)
-        count = max(5, round(2 * rate_hz * dice.ratio(0.35, 2.2)))
+        count = max(5, round(2 * rate_hz * dice.ratio(0.3, 1.9)))
         lean, slow_start = dice.even(-0.25, 0.25), dice.even(0, 0.8) * dice.chance(0.4)
         start, unevenness, quieter = self.now, dice.even(1.03, 1.25), dice.even(-6, 4)
         lipped = self.family == "brass" and dice.chance(0.6)
@@ -268,7 +288,8 @@ class Composer:
         if bends and not lipped:
             glide, dip = dice.even(0.15, 0.75), dice.ratio(0.3, 8)
         scrape, unbroken = dice.ratio(0.01, 0.6), dice.even(0.6, 1.4)
-        shortfall = dice.even(0, 0.2) * np.sign(leap)
+        shortfall = dice.even(0, 0.32) * np.sign(leap)
+        skew = dice.ratio(0.5, 2)  # a finger falls and lifts at different speeds
         for index in range(count):
             side = (-1) ** index
             seconds = (1 + side * lean) * (1 + slow_start * 0.7**index) / (2 * rate_hz)
@@ -278,7 +299,7 @@ class Composer:
             if lipped and index:
                 self.score.bump(self.now + seconds / 2, seconds / 2, 0, 0, -side * arch)
             join = ("glide" if bends and dice.chance(unbroken) else "slur") if index else ""
-            note = self.play(seconds, join, glide * seconds * (join == "glide"))
+            note = self.play(seconds, join, glide * skew**side * seconds * (join == "glide"))
             note.decibels = note.decibels / 3 + quieter * (index % 2)
             note.glide_s = min(note.glide_s, (0.8 if bends else 0.4) * seconds)
             note.pitch -= shortfall * (index % 2)
@@ -311,11 +332,12 @@ class Composer:
 
     def flutter(self) -> None:
         dice = self.dice
-        rate_hz, depth = dice.even(17, 38), dice.ratio(0.06, 0.95)
-        for _ in range(dice.whole(1, 4)):
+        rate_hz, depth = dice.ratio(17, 47), dice.ratio(0.07, 0.95)
+        quick = dice.chance(0.35)
+        for _ in range(dice.whole(3, 7) if quick else dice.whole(1, 3)):
             self.step()
-            note = self.play(dice.ratio(0.22, 1.4))
+            note = self.play(dice.ratio(0.22, 0.45 if quick else 1.4))
             self.score.flutter(note.start, note.seconds, rate_hz, depth)
             self.score.mark("flutter-tongue", note.start, note.seconds)
-            if dice.chance(0.4):
+            if not quick and dice.chance(0.4):
                 self.rest()

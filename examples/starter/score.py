@@ -58,6 +58,8 @@ class Score:
         growth = dice.even(-0.5, 0.8) * (time / seconds - 0.5)
         depth = np.exp(dice.even(0.05, 0.35) * dice.wander(len(time), 4) + growth)
         depth *= ease(time / dice.even(0.02, 0.2)) * ease((seconds - time) / dice.even(0.02, 0.1))
+        if dice.chance(0.3):  # it hangs from the note, or stands on it
+            swing += dice.even(-1, 0.6)
         self.bend[where] += cents / 100 * depth * swing
         self.level[where] += db * depth * np.sin(turn + dice.even(0, 2 * np.pi))
 

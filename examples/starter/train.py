@@ -33,6 +33,8 @@ GROUPS = [
     {"portamento": 0.09, "glissando": 0.15, "acciaccatura": 0.06},
 ]
 LEAST_ODDS = [2.0, 1.0]  # that an event of each group must reach
+# Taken off a technique's logit. Made marks include vibratos too faint for a listener to mark.
+CAUTION = {"vibrato": 1.0}
 NAMES = [name for group in GROUPS for name in group]
 ONSET, RISE = len(NAMES), len(NAMES) + 1
 
@@ -175,16 +177,16 @@ def stored(network: Network, phrases: Phrases, scores: dict[str, float]) -> dict
             "biases": encode(convolution.bias),
         }
 
-    def head(index: int) -> dict[str, object]:
+    def head(index: int, caution: float = 0.0) -> dict[str, object]:
         assert network.heads.bias is not None
         weights, bias = network.heads.weight[index], network.heads.bias[index]
-        return {"weights": encode(weights), "bias": float(bias)}
+        return {"weights": encode(weights), "bias": float(bias) - caution}
 
     techniques = [
         {
             "name": name,
             "rivals": group,
-            "head": head(NAMES.index(name)),
+            "head": head(NAMES.index(name), CAUTION.get(name, 0.0)),
             "shortest_s": GROUPS[group][name],
             "least_odds": LEAST_ODDS[group],
             "reported": True,

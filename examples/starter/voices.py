@@ -38,6 +38,7 @@ class Synthesiser:
         self.darkness = dice.even(0.2, 1.3) + dice.even(0, 1) * max(0, low - 40) / 20
         self.even = 1.0 if dice.chance(0.8) else dice.even(0.1, 0.6)
         self.glow = dice.even(0, 1.2)
+        self.rough = dice.ratio(0.02, 0.3) if family == "voice" and dice.chance(0.3) else 0.0
 
     def sound(self, pitch: Curve, level: Curve, note: Note) -> Curve:
         dice, frequency = self.dice, hertz(pitch)
@@ -53,6 +54,9 @@ class Synthesiser:
             for share in (1 - upper, upper)
         )
         sound: Curve = dark + bright * to_samples(10 ** (self.glow * np.minimum(level, 6) / 20))
+        if self.rough:  # every other cycle of the vocal folds is weaker, now and then
+            depth = self.rough * np.maximum(dice.wander(len(pitch), 6), 0)
+            sound *= 1 + to_samples(depth) * np.sin(np.pi / TABLE * places).astype(np.float32)
         if self.family == "plucked":
             sound *= to_samples(np.exp(-np.arange(len(pitch)) / CONTROL / dice.ratio(0.15, 1.5)))
         return sound
@@ -154,24 +158,25 @@ def sing(source: Curve, score: Score, dice: Dice) -> Curve:
     size = dice.even(0.9, 1.25)
     starts = [0] + [point(note.start) for note in score.notes if note.seconds > 0.2]
     starts = [start for start in starts if start == 0 or dice.chance(0.6)]
-    stft = signal.ShortTimeFFT(signal.windows.hann(512, sym=False) ** 0.5, 256, RATE)
-    spectra = stft.stft(source)
+    window = signal.windows.hann(512, sym=False) ** 0.5
+    bins_hz, _, spectra = signal.stft(source, RATE, window, len(window))
     shapes = []
     for _ in starts:
-        gain = np.ones(len(stft.f))
+        gain = np.ones(len(bins_hz))
         for centre in (*VOWELS[dice.whole(0, 5)], 3300, 4200):
             centre_hz, width = (
                 centre * size * dice.ratio(0.9, 1.1),
                 dice.even(70, 130) + centre / 30,
             )
-            gain /= np.hypot(1 - (stft.f / centre_hz) ** 2, stft.f * width / centre_hz**2)
+            gain /= np.hypot(1 - (bins_hz / centre_hz) ** 2, bins_hz * width / centre_hz**2)
         gain = np.maximum(gain, 0.02)
         shapes.append(np.log(gain / np.sqrt(np.mean(gain[4:30] ** 2))))
     which = np.searchsorted(starts, np.arange(spectra.shape[1]) * 256 // STEP, "right") - 1
     keep = dice.even(0.5, 0.85)
     envelope = np.array(shapes)[which]
     envelope = envelope[0] + signal.lfilter([1 - keep], [1, -keep], envelope - envelope[0], axis=0)
-    sound: Curve = stft.istft(spectra * np.exp(envelope.T), k1=len(source)).astype(np.float32)
+    shaped = signal.istft(spectra * np.exp(envelope.T), RATE, window, len(window))[1]
+    sound: Curve = shaped[: len(source)].astype(np.float32)
     loudness = sound.std()
     for note in score.notes:
         count, end = int(dice.even(0.03, 0.12) * RATE), int(note.start * RATE)

@@ -62,7 +62,8 @@ fn two_pitches_in_turn_are_a_trill_however_wide() {
 
 #[test]
 fn a_pulse_is_a_tremolo_or_a_flutter_by_its_rate() {
-    for (technique, rate_hz) in [("tremolo", 7.0), ("tremolo", 12.0), ("flutter-tongue", 26.0)] {
+    let flutters = [26.0, 45.0].map(|rate_hz| ("flutter-tongue", rate_hz));
+    for (technique, rate_hz) in [("tremolo", 7.0), ("tremolo", 12.0)].into_iter().chain(flutters) {
         let sound = sung(2.0, |time| (330.0, 0.55 + 0.4 * wave(rate_hz, time)));
         assert_near(the_one(technique, &sound).rate_hz, rate_hz, 0.02);
     }
@@ -94,6 +95,21 @@ fn a_slide_has_its_interval() {
     let slide = |time: f64| 60.0 + 7.0 * ((time - 1.0) / 0.9).clamp(0.0, 1.0);
     let plain = the_one("portamento", &sung(3.0, |time| (hertz(slide(time)), 1.0)));
     assert_near(plain.interval_semitones, 7.0, 0.1);
+}
+
+#[test]
+fn a_slide_with_vibrato_is_both() {
+    let slide = |time: f64| 60.0 + 6.0 * ((time - 1.0) / 0.9).clamp(0.0, 1.0);
+    let events = starter(&sung(3.0, |time| (hertz(slide(time) + 0.4 * wave(5.5, time)), 1.0)));
+    let halfway = events.iter().filter(|event| (event.start_s..event.end_s).contains(&1.75));
+    let names: Vec<&str> = halfway.map(|event| &*event.technique).collect();
+    assert_eq!(names, ["vibrato", "portamento"], "{events:?}");
+}
+
+#[test]
+fn a_stray_pitch_between_slurred_notes_is_no_grace_note() {
+    let pitch = |time: f64| [67.0, 69.0, 72.0][usize::from(time > 0.7) + usize::from(time > 0.72)];
+    assert_eq!(starter(&sung(1.4, |time| (hertz(pitch(time)), 1.0))), []);
 }
 
 #[test]
