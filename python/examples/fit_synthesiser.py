@@ -1,6 +1,6 @@
 """Fits a synthesiser's vibrato and brightness to a sound, from random starts, under two losses.
 
-    python python/examples/fit_synthesiser.py [--starts 20] [--steps 50] [--seed 0]
+    python python/examples/fit_synthesiser.py [--starts 20] [--steps 50] [--seed 0] [--lag 0.25]
 
 The sound's vibrato is out of phase with the synthesiser's, which has no parameter to mend that.
 A spectrogram compares the two moment by moment, and scattering does not.
@@ -78,11 +78,12 @@ def main() -> None:
     parser.add_argument("--starts", type=int, default=20)
     parser.add_argument("--steps", type=int, default=50)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--lag", type=float, default=0.25, help="of the vibrato, in cycles")
     arguments = parser.parse_args()
 
     torch.manual_seed(arguments.seed)
     starts = LOWEST * (HIGHEST / LOWEST) ** torch.rand(arguments.starts, 3)
-    target = synthesise(TARGET[None], vibrato_phase=math.pi / 2)
+    target = synthesise(TARGET[None], vibrato_phase=math.tau * arguments.lag)
     for name, make in [("scattering", scattering_loss), ("spectrograms", spectrogram_loss)]:
         began = time.perf_counter()
         fitted = fit(make(target), starts, arguments.steps)

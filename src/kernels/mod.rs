@@ -6,6 +6,8 @@
 //!
 //! - [`cpu`] and `gpu` are fused kernels with hand-written adjoints.
 //! - `composed` is plain tensor operations around an FFT, which Burn differentiates by itself.
+//!
+//! The CPU also has [`ops::pyramid`], which stands in for three of them in `Scattering1D`.
 
 #[cfg(feature = "ndarray")]
 pub mod composed;
@@ -17,7 +19,7 @@ pub mod ops;
 
 use burn::tensor::Tensor;
 pub use cpu::{fft, instruction_set};
-use ops::{Combine, Filter, Mix, Spectrum};
+use ops::{Combine, Filter, Mix, Spectrum, pyramid::Pyramid};
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
@@ -27,6 +29,8 @@ pub enum Kind {
     Filter(Filter),
     Mix(Mix),
     Combine(Combine),
+    /// Only for the CPU.
+    Pyramid(Pyramid),
 }
 
 struct Shared {
@@ -82,6 +86,7 @@ impl Operation {
             Kind::Filter(filter) => filter.input_length,
             Kind::Mix(mix) => mix.input_length,
             Kind::Combine(combine) => combine.input.length,
+            Kind::Pyramid(pyramid) => pyramid.input_length,
         }
     }
 
@@ -91,6 +96,7 @@ impl Operation {
             Kind::Filter(filter) => filter.output_length,
             Kind::Mix(mix) => mix.output_length(),
             Kind::Combine(combine) => combine.output.length,
+            Kind::Pyramid(pyramid) => pyramid.output_length,
         }
     }
 
@@ -104,7 +110,10 @@ impl Operation {
 
     /// Whether the operation is not linear, so that its adjoint recomputes from the input.
     pub fn has_modulus(&self) -> bool {
-        matches!(self.kind(), Kind::Mix(_) | Kind::Filter(Filter { modulus: true, .. }))
+        matches!(
+            self.kind(),
+            Kind::Mix(_) | Kind::Pyramid(_) | Kind::Filter(Filter { modulus: true, .. })
+        )
     }
 }
 

@@ -6,6 +6,8 @@ use std::cell::{Cell, RefCell};
 
 /// A batch of rows on its way through the graph.
 pub trait Flow: Clone {
+    fn rows(&self) -> &Tensor<2>;
+
     fn through(self, operation: &Operation) -> Self;
 
     /// Puts the parts' rows end to end.
@@ -13,6 +15,10 @@ pub trait Flow: Clone {
 }
 
 impl Flow for Tensor<2> {
+    fn rows(&self) -> &Tensor<2> {
+        self
+    }
+
     fn through(self, operation: &Operation) -> Self {
         operation.apply(self)
     }
@@ -55,6 +61,10 @@ pub struct Recording<'a> {
 }
 
 impl Flow for Recording<'_> {
+    fn rows(&self) -> &Tensor<2> {
+        &self.rows
+    }
+
     fn through(self, operation: &Operation) -> Self {
         if operation.has_modulus() {
             self.kept.borrow_mut().push(self.rows.clone().inner());
@@ -77,6 +87,10 @@ pub struct Tangent<'a> {
 }
 
 impl Flow for Tangent<'_> {
+    fn rows(&self) -> &Tensor<2> {
+        &self.rows
+    }
+
     fn through(self, operation: &Operation) -> Self {
         if !operation.has_modulus() {
             return Self { rows: operation.apply(self.rows), ..self };

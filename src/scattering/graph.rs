@@ -4,6 +4,7 @@ use super::blocks::Shape;
 use super::design::{Branch, Design};
 use super::flow::Flow;
 use super::layout::Layout;
+use super::pyramid;
 use crate::kernels::ops::{Combine, Mix, Side, Windows};
 use crate::kernels::{Kind, Operation};
 use crate::{Device, Error, Result};
@@ -16,6 +17,8 @@ pub struct Graph {
     band_spectra: Operation,
     modulate: Operation,
     average: Operation,
+    /// On the CPU, those three in one, if the design allows it.
+    pub pyramid: Option<Operation>,
     /// The steps from the signal's spectrum to order 0.
     waveform: Option<Vec<Operation>>,
     /// The steps from the averaged rows to each run of paths.
@@ -34,10 +37,16 @@ impl Graph {
 
     /// From U1 to the first and second order.
     pub fn orders<F: Flow>(&self, scalogram: F) -> Vec<F> {
-        // Y = U1 *t φ_T, and U1 *t ψ_α for each rate
-        let modulations = scalogram.through(&self.band_spectra).through(&self.modulate);
-        // |Y *f ψ_β| *t φ_T
-        let averaged = modulations.through(&self.average);
+        let on_cpu = || scalogram.rows().device().inner() == Device::cpu().burn();
+        let averaged = match self.pyramid.as_ref().filter(|_| on_cpu()) {
+            Some(pyramid) => scalogram.through(pyramid),
+            None => {
+                // Y = U1 *t φ_T, and U1 *t ψ_α for each rate
+                let modulations = scalogram.through(&self.band_spectra).through(&self.modulate);
+                // |Y *f ψ_β| *t φ_T
+                modulations.through(&self.average)
+            }
+        };
         // S = that *f φ_F, with |· *f ψ_β| first where it follows the average over time
         self.branches.iter().map(|steps| chain(steps, &averaged)).collect()
     }
@@ -45,8 +54,10 @@ impl Graph {
     pub fn new(design: &Design, shape: Shape) -> Self {
         let layout = Layout::new(design, shape);
         let operation = Operation::new;
+        let pyramid = pyramid::lay_out(design, shape, &layout.band_spectra, &layout.average);
         Self {
             shape,
+            pyramid: pyramid.map(|pyramid| operation(Kind::Pyramid(pyramid))),
             waveform: layout.waveform.map(|(filter, frames)| {
                 vec![operation(Kind::Filter(filter)), operation(Kind::Combine(frames))]
             }),
@@ -74,7 +85,7 @@ impl Graph {
         Ok((limit.min(32 << 20) / size).clamp(1, 1024))
     }
 
-    /// Every step.
+    /// Every step that all devices have.
     pub fn operations(&self) -> impl Iterator<Item = &Operation> {
         let trunk =
             [&self.spectrum, &self.scalogram, &self.band_spectra, &self.modulate, &self.average];

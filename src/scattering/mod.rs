@@ -18,6 +18,7 @@ mod kymatio;
 mod layout;
 mod native;
 mod plan;
+mod pyramid;
 mod run;
 mod select;
 mod settings;

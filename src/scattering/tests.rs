@@ -73,6 +73,40 @@ fn every_adjoint_and_tangent_passes_the_dot_product_test() {
     }
 }
 
+/// Round a short circle, inside a long one, in blocks, and with steps that T holds down.
+#[test]
+fn a_pyramid_is_taken_where_it_pays_and_gives_what_the_three_steps_give() {
+    for (text, samples, expected) in [
+        ("Scattering1D(J=6, Q=2)", 100, false),
+        ("Scattering1D(J=6, Q=2)", 700, true),
+        ("Scattering1D(J=5, Q=4)", 2_100, true),
+        ("Scattering1D(J=4, Q=1)", 40_000, true),
+        ("Scattering1D(J=7, Q=2, T=20)", 3_000, true),
+        ("Scattering1D(J=5, max_order=1)", 700, true),
+        ("Scattering1D(J=6, oversampling=2)", 700, false),
+        ("Scattering1D(J=6, Q=(4,2))", 700, false),
+        ("Scattering1D(J=6, T=global)", 700, false),
+        ("J=5, Q=2, J_fr=1", 700, false),
+    ] {
+        let plan = Plan::new(&text.parse::<Kymatio>().unwrap().into(), 1).unwrap();
+        let shape = plan.cutter().block(&plan.cutter().framing(samples), 0).shape;
+        let graph = plan.graph(shape).unwrap();
+        assert_eq!(graph.pyramid.is_some(), expected, "{text} on {samples}");
+        let Some(pyramid) = &graph.pyramid else { continue };
+        // A scalogram is positive.
+        let bands: Vec<_> = noise(pyramid.input_length(), 1).iter().map(|n| n + 1.0).collect();
+        let size = [1, bands.len()];
+        let bands = Tensor::from_data(TensorData::new(bands, size), &Device::cpu().burn());
+        let steps = graph.operations().skip(2).take(3);
+        let three = values(steps.fold(bands.clone(), |rows, step| step.apply(rows)));
+        let one = values(pyramid.apply(bands));
+        let first_spins = one.chunks(shape.frames).zip(three.chunks(shape.frames)).step_by(2);
+        let errors = first_spins.flat_map(|(a, b)| a.iter().zip(b).map(|(a, b)| (a - b).abs()));
+        let error = errors.fold(0.0, f32::max);
+        assert!(error < 4e-6, "{text} on {samples}: {error}");
+    }
+}
+
 #[test]
 fn a_tuned_plan_and_its_gradient_agree_with_the_tuned_graph() {
     let (plan, signal) = (Plan::new(&small(), 2_000).unwrap(), noise(700, 1));

@@ -60,6 +60,7 @@ fn run(kind: &Kind, input: &Tensor<2>, tangent: Option<&Tensor<2>>) -> Tensor<2>
             mix.groups.iter().map(output).collect()
         }
         Kind::Combine(combine) => vec![combined(combine, input)],
+        Kind::Pyramid(_) => unreachable!("only the CPU is given one"),
     };
     Tensor::cat(parts, 1)
 }

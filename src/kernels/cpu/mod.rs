@@ -7,12 +7,15 @@ mod combine;
 pub mod fft;
 mod filter;
 mod lanes;
+mod levels;
 mod mix;
 mod pairs;
 mod pool;
+mod pyramid;
 mod real;
 mod segment;
 mod spectrum;
+mod stage;
 mod thinning;
 mod tile;
 
@@ -69,6 +72,7 @@ impl Fused for Flex {
                 Kind::Filter(filter) => filter::forward(filter, input, output),
                 Kind::Mix(mix) => mix::forward(paired(&operation, mix), input, None, output),
                 Kind::Combine(combine) => combine::forward(combine, input, output),
+                Kind::Pyramid(pyramid) => pyramid::forward(pyramid, input, None, output),
             }
         });
         pool::give(input.tensor);
@@ -86,6 +90,7 @@ impl Tangent for Flex {
                 Kind::Mix(mix) => {
                     mix::forward(paired(&operation, mix), input, Some(tangent), output)
                 }
+                Kind::Pyramid(pyramid) => pyramid::forward(pyramid, input, Some(tangent), output),
                 Kind::Spectrum(_) | Kind::Combine(_) => unreachable!("it is its own tangent"),
             }
         });
@@ -110,6 +115,7 @@ impl Adjoint for Flex {
                 Kind::Filter(filter) => filter::adjoint(filter, input, gradient, output),
                 Kind::Mix(mix) => mix::adjoint(paired(operation, mix), input, gradient, output),
                 Kind::Combine(combine) => combine::forward(&combine.transposed(), gradient, output),
+                Kind::Pyramid(pyramid) => pyramid::adjoint(pyramid, input, gradient, output),
             }
         });
         input.into_iter().chain([gradient]).for_each(|rows| pool::give(rows.tensor));

@@ -31,7 +31,7 @@ pub fn largest_buffer(operation: &Operation) -> usize {
         Kind::Spectrum(spectrum) => spectrum::working_length(spectrum),
         Kind::Filter(filter) => filter::working_length(filter),
         Kind::Mix(mix) => mix::working_length(mix),
-        Kind::Combine(_) => 0,
+        Kind::Combine(_) | Kind::Pyramid(_) => 0,
     };
     working.max(operation.input_length()).max(operation.output_length())
 }
@@ -67,6 +67,7 @@ fn build(operation: &Operation, pass: Pass) -> Program {
             sparse::combine(&combine.transposed(), Slot::Derivative, program);
         }
         (Kind::Combine(combine), _) => sparse::combine(combine, Slot::Input, program),
+        (Kind::Pyramid(_), _) => unreachable!("only the CPU is given one"),
     }
     built
 }

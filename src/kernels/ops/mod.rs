@@ -3,6 +3,7 @@
 mod combine;
 mod filter;
 mod mix;
+pub mod pyramid;
 mod spectrum;
 pub mod thinning;
 mod windows;
