@@ -33,6 +33,26 @@ pub trait Adjoint: Backend {
     ) -> FloatTensor<Self>;
 }
 
+/// [`Adjoint`] with no record of Burn's. `input` counts only if the operation has a modulus.
+#[backend_extension(Flex, Cube: cfg(feature = "gpu"))]
+pub trait Pullback: Backend {
+    fn pullback(
+        input: FloatTensor<Self>,
+        gradient: FloatTensor<Self>,
+        operation: Operation,
+    ) -> FloatTensor<Self>;
+}
+
+impl<B: Adjoint> Pullback for B {
+    fn pullback(
+        input: FloatTensor<Self>,
+        gradient: FloatTensor<Self>,
+        operation: Operation,
+    ) -> FloatTensor<Self> {
+        B::adjoint(operation.has_modulus().then_some(input), gradient, &operation)
+    }
+}
+
 pub fn apply(operation: &Operation, input: Tensor<2>) -> Tensor<2> {
     Tensor::from_dispatch(<Dispatch as Fused>::fused(input.into_dispatch(), operation.clone()))
 }
@@ -40,6 +60,12 @@ pub fn apply(operation: &Operation, input: Tensor<2>) -> Tensor<2> {
 pub fn tangent(operation: &Operation, input: Tensor<2>, tangent: Tensor<2>) -> Tensor<2> {
     let [input, tangent] = [input, tangent].map(|tensor| tensor.inner().into_dispatch());
     Tensor::from_dispatch(<Dispatch as Tangent>::tangent(input, tangent, operation.clone()))
+}
+
+pub fn adjoint(operation: &Operation, input: Option<Tensor<2>>, gradient: Tensor<2>) -> Tensor<2> {
+    let input = input.unwrap_or_else(|| gradient.clone());
+    let [input, gradient] = [input, gradient].map(Tensor::into_dispatch);
+    Tensor::from_dispatch(<Dispatch as Pullback>::pullback(input, gradient, operation.clone()))
 }
 
 #[derive(Debug)]

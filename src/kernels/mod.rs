@@ -18,7 +18,7 @@ pub mod gpu;
 pub mod ops;
 
 use burn::tensor::Tensor;
-pub use cpu::{fft, instruction_set};
+pub use cpu::{fft, instruction_set, recycle};
 use ops::{Combine, Filter, Mix, Spectrum, pyramid::Pyramid};
 use std::fmt;
 use std::sync::{Arc, OnceLock};
@@ -74,6 +74,18 @@ impl Operation {
             return composed::tangent(self.kind(), [input, tangent]);
         }
         extension::tangent(self, input, tangent)
+    }
+
+    /// From the gradient with respect to the output, that with respect to the input, which must be
+    /// given if the operation has a modulus.
+    pub fn adjoint(&self, input: Option<Tensor<2>>, gradient: Tensor<2>) -> Tensor<2> {
+        #[cfg(feature = "ndarray")]
+        if composed::is_for(&gradient) {
+            let shape = [gradient.dims()[0], self.input_length()];
+            let input = input.unwrap_or_else(|| Tensor::zeros(shape, &gradient.device()));
+            return composed::adjoint(self.kind(), input, gradient);
+        }
+        extension::adjoint(self, input, gradient)
     }
 
     pub fn kind(&self) -> &Kind {

@@ -16,6 +16,7 @@ mod frequency_filters;
 mod graph;
 mod kymatio;
 mod layout;
+mod linearisation;
 mod native;
 mod plan;
 mod pyramid;

@@ -1,22 +1,18 @@
 //! Derivatives for samples in memory, with no tensor in sight.
 
 use super::blocks::Framing;
-use super::flow::Linearisation;
-use super::graph::Graph;
+use super::linearisation::Linearisation;
 use super::run::{Job, check_finite, collect, download, fill, upload};
 use super::{Coefficients, Plan};
 use crate::{Device, Error, Result};
 use burn::tensor::{Tensor, TensorData};
 use rayon::prelude::*;
-use std::sync::Arc;
 
-/// A batch of blocks, still tied to Burn's record of the forward pass.
+/// A batch of blocks, and the graph's derivative there.
 struct Pass {
     jobs: Vec<Job>,
-    input: Tensor<2>,
-    output: Tensor<2>,
-    graph: Arc<Graph>,
-    /// It shares its tensors with that record, and so takes no more memory.
+    /// That of its output.
+    shape: [usize; 2],
     linearisation: Linearisation,
 }
 
@@ -53,13 +49,10 @@ impl Pass {
     ) -> Result<(Self, Vec<f32>, Vec<f32>)> {
         let graph = plan.graph(jobs[0].block.shape)?;
         device.guard(|| {
-            let (input, gains) = upload(rows, graph.shape, &device.burn().autodiff());
-            let input = input.require_grad();
-            let (output, linearisation) =
-                Linearisation::record(input.clone(), |rows| graph.run(rows));
-            let values = download(output.clone())?;
-            let (jobs, graph) = (jobs.to_vec(), graph.clone());
-            Ok((Self { jobs, input, output, graph, linearisation }, values, gains))
+            let (input, gains) = upload(rows, graph.shape, &device.burn());
+            let (output, linearisation) = Linearisation::record(input, |rows| graph.run(rows));
+            let pass = Self { jobs: jobs.to_vec(), shape: output.dims(), linearisation };
+            Ok((pass, download(output)?, gains))
         })
     }
 
@@ -67,9 +60,8 @@ impl Pass {
     /// transform is homogeneous, so the input's own gain does not count.
     fn tangent(&self, rows: Vec<f32>, device: &Device) -> Result<(Vec<f32>, Vec<f32>)> {
         device.guard(|| {
-            let (direction, gains) = upload(rows, self.graph.shape, &device.burn());
-            let output = self.linearisation.tangent(direction, |rows| self.graph.run(rows));
-            Ok((download(output)?, gains))
+            let (direction, gains) = upload(rows, self.jobs[0].block.shape, &device.burn());
+            Ok((download(self.linearisation.tangent(direction))?, gains))
         })
     }
 
@@ -80,11 +72,9 @@ impl Pass {
         framings: &[Framing],
         device: &Device,
     ) -> Result<(Vec<Job>, Vec<f32>)> {
-        let Self { jobs, input, output, linearisation, .. } = self;
-        // The kernels can use a buffer again only when nothing else holds it.
-        drop(linearisation);
-        let mut seed = vec![0.0; output.dims().iter().product()];
-        for (job, seed) in jobs.iter().zip(seed.chunks_mut(output.dims()[1])) {
+        let Self { jobs, shape, linearisation } = self;
+        let mut seed = vec![0.0; shape.iter().product()];
+        for (job, seed) in jobs.iter().zip(seed.chunks_mut(shape[1])) {
             let rows = cotangents[job.signal].chunks(framings[job.signal].frames);
             for (seed, row) in seed.chunks_mut(job.block.shape.frames).zip(rows) {
                 seed[..job.block.frames.len()].copy_from_slice(&row[job.block.frames.clone()]);
@@ -92,9 +82,8 @@ impl Pass {
         }
         // The transform is homogeneous, so its gradient is the same at any input gain.
         device.guard(|| {
-            let seed = Tensor::from_data(TensorData::new(seed, output.dims()), &output.device());
-            let found = input.grad_remove(&mut (output * seed).backward());
-            Ok((jobs, download(found.ok_or("the backward pass gave no gradient")?)?))
+            let seed = Tensor::from_data(TensorData::new(seed, shape), &device.burn());
+            Ok((jobs, download(linearisation.adjoint(seed))?))
         })
     }
 }

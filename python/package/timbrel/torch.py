@@ -30,7 +30,8 @@ class _OnTensors(Frontend, torch.nn.Module):
         return self.scattering(x)
 
     def extra_repr(self) -> str:
-        return f"{self._text()}, shape={self.shape}, average={self.average}"
+        arguments = re.sub(r"^Scattering1D\((.*)\)$", r"\1", self._text())
+        return f"{arguments}, shape={self.shape}, average={self.average}"
 
     def _split(self, values: Any, sizes: list[int]) -> Sequence[Any]:
         return torch.split(values, sizes, dim=-1)

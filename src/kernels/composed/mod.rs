@@ -27,6 +27,12 @@ pub fn tangent(kind: &Kind, [input, tangent]: [Tensor<2>; 2]) -> Tensor<2> {
     run(kind, &input, Some(&tangent))
 }
 
+pub fn adjoint(kind: &Kind, input: Tensor<2>, gradient: Tensor<2>) -> Tensor<2> {
+    let input = input.autodiff().require_grad();
+    let product = apply(kind, input.clone()) * gradient.autodiff();
+    input.grad_remove(&mut product.backward()).expect("the output depends on the input")
+}
+
 fn run(kind: &Kind, input: &Tensor<2>, tangent: Option<&Tensor<2>>) -> Tensor<2> {
     let batch = input.dims()[0];
     // What comes before a modulus is linear, so it takes the tangent as it takes the input.

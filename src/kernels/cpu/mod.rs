@@ -26,6 +26,7 @@ use burn::backend::{Flex, TensorMetadata, flex::FlexTensor};
 use burn::tensor::TensorData;
 pub use lanes::instruction_set;
 pub use pairs::Pairs;
+pub use pool::recycle;
 use rayon::prelude::*;
 
 /// A tensor as plain rows.

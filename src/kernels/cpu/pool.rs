@@ -1,7 +1,8 @@
 //! Reuses large buffers. Fresh ones cost a page fault for every 4 KiB, about as much as the FFT
 //! that fills them.
 
-use burn::backend::flex::FlexTensor;
+use burn::backend::{Flex, flex::FlexTensor};
+use burn::tensor::Tensor;
 use std::sync::Mutex;
 
 /// Under this many numbers the allocator does as well.
@@ -28,6 +29,13 @@ pub fn take(length: usize) -> Vec<f32> {
             buffer
         }
         None => vec![0.0; length],
+    }
+}
+
+/// [`give`], if the tensor is the CPU's.
+pub fn recycle(tensor: Tensor<2>) {
+    if let Ok(tensor) = tensor.try_into_primitive::<Flex>() {
+        give(tensor);
     }
 }
 

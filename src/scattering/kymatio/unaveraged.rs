@@ -4,8 +4,9 @@ use super::{Circle, Kymatio};
 use crate::kernels::{Kind, Operation};
 use crate::scattering::blocks::{Block, Shape};
 use crate::scattering::design::Average;
-use crate::scattering::flow::{Flow, Linearisation};
+use crate::scattering::flow::Flow;
 use crate::scattering::graph::Graph;
+use crate::scattering::linearisation::Linearisation;
 use crate::scattering::run::{check_finite, check_length, download, upload};
 use crate::scattering::{Plan, tensors};
 use crate::{Device, Error, Result};
@@ -116,7 +117,7 @@ impl Unaveraged {
             let [(input, _), (direction, gain)] =
                 [signal, direction].map(|samples| self.upload(samples, &device.burn()));
             let (_, linearisation) = Linearisation::record(input, |rows| self.run(rows));
-            Ok((download(linearisation.tangent(direction, |rows| self.run(rows)))?, gain))
+            Ok((download(linearisation.tangent(direction))?, gain))
         })?;
         Ok(self.rows(&output, gain))
     }
@@ -130,7 +131,7 @@ impl Unaveraged {
             )));
         }
         self.check(signal, device)?;
-        device.guard(|| self.pull_back(signal, cotangent, &device.burn().autodiff()))
+        device.guard(|| self.pull_back(signal, cotangent, &device.burn()))
     }
 
     fn pull_back(
@@ -139,8 +140,8 @@ impl Unaveraged {
         cotangent: &[f32],
         burn: &burn::tensor::Device,
     ) -> Result<Vec<f32>, String> {
-        let input = self.upload(signal, burn).0.require_grad();
-        let output = self.run(input.clone());
+        let input = self.upload(signal, burn).0;
+        let (output, linearisation) = Linearisation::record(input, |rows| self.run(rows));
         let (mut seed, mut cotangent) = (vec![0.0; output.dims()[1]], cotangent.iter());
         for (run, gain) in &self.runs {
             seed[run.clone()]
@@ -149,8 +150,7 @@ impl Unaveraged {
                 .for_each(|(to, from)| *to = from * gain);
         }
         let seed = Tensor::from_data(TensorData::new(seed, output.dims()), &output.device());
-        let found = input.grad_remove(&mut (output * seed).backward());
-        download(found.ok_or("the backward pass gave no gradient")?)
+        download(linearisation.adjoint(seed))
     }
 
     /// From `[1, samples]` to the padded signal, perhaps the scalogram, and each graph's rows.
