@@ -61,8 +61,9 @@ impl Examples {
             task.count("validating", 0, steps)?;
             let part = Self::of_rows(&self.points, &self.clusters, &self.takes, &kept);
             let spread = part.spread(options)?;
-            let all = spread.whiten(&self.points);
-            let score = |metric: &Matrix| self.precision(&all.project(metric), &held, &kept);
+            let score = |metric: &Matrix| {
+                self.precision(&self.points.project(&spread.whiten(metric)), &held, &kept)
+            };
             let best =
                 part.descent(&spread, options, task.device())?.best_step(steps, &score, task)?;
             (steps, validation) = (best.0, Some(best.1));

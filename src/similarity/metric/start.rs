@@ -64,7 +64,10 @@ impl Spread {
         let gain = |variance: f32| (variance + self.shrinkage).powf(power);
         let mut excess = self.axes.clone();
         excess.scale_rows(|axis| gain(self.variances[axis]) - gain(0.0));
-        let mut result = rows.project(&self.axes).times(&excess);
+        let mut result = match rows.rows() > 2 * rows.columns() {
+            true => rows.times(&excess.weighted_sums(&self.axes)),
+            false => rows.project(&self.axes).times(&excess),
+        };
         add_scaled(result.values_mut(), gain(0.0), rows.values());
         result
     }
