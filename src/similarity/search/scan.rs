@@ -31,7 +31,7 @@ impl Scan<'_> {
         allowed: &(dyn Fn(usize) -> bool + Sync),
     ) -> Result<Vec<(f32, usize)>> {
         let (notes, tasks) = (self.library.len(), rayon::current_num_threads());
-        let probe = self.probe();
+        let probe = self.probe()?;
         let task = |task: usize| {
             let mut list = Shortlist::new(count);
             let (mut buffer, mut scratch) = (vec![0.0; BLOCK * self.query.len()], Vec::new());
@@ -52,19 +52,24 @@ impl Scan<'_> {
     }
 
     /// A unit combination of the rows after the head, which therefore bounds their share of a
-    /// distance from below. It points at the query, so that the bound stays useful for a query
-    /// that is far from every note.
-    fn probe(&self) -> Vec<f32> {
+    /// distance from below. It points from the middle of the library at the query, so that the
+    /// bound stays useful for a query that is far from every note.
+    fn probe(&self) -> Result<Vec<f32>> {
+        let notes = self.library.len();
+        let sample = Vec::from_iter((0..notes).step_by(notes.div_ceil(BLOCK).max(1)));
+        let mut away =
+            self.model.compression.applied(self.library.vectors(&sample)?).column_means();
+        add_scaled(&mut away, -1.0, self.query);
         let mut probe = vec![0.0; self.query.len()];
         let mut length = 0.0_f32;
         for row in self.model.components().iter().flat_map(|it| it.each_row().skip(HEAD)) {
-            let share = dot(row, self.query);
+            let share = dot(row, &away);
             add_scaled(&mut probe, share, row);
             length += share * share;
         }
         // A little short, so that rounding cannot push the bound past the distance.
         let scale = 0.9999 / length.sqrt().max(1e-12);
-        probe.iter().map(|value| value * scale).collect()
+        Ok(probe.iter().map(|value| value * scale).collect())
     }
 
     /// Each note less the query. Subtracting before projecting keeps small distances exact.
