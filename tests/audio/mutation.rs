@@ -128,9 +128,11 @@ fn npy() -> Vec<u8> {
 fn recordings() {
     if std::env::var_os("PATH").is_some_and(|path| !path.is_empty()) {
         let mut again = std::process::Command::new(std::env::current_exe().unwrap());
-        let run = again.env("PATH", "").args(["mutation::recordings", "--exact", "--show-output"]);
+        let run = again.env("PATH", "").args(["mutation::recordings", "--exact", "--nocapture"]);
         let run = common::Run::from(run.output().unwrap());
         println!("{}", run.stdout);
+        // A decoder's panic is caught, but the user would still see its text.
+        assert!(!run.stderr.contains("panicked"), "{}", run.stderr);
         return assert!(run.succeeds().stdout.contains("1 passed"));
     }
     for (name, bytes) in [
