@@ -7,9 +7,13 @@ shift
 folder=$(mktemp -d)
 trap 'rm -r "$folder"' EXIT
 
+# Looping in the same run as encoding FLAC can hang FFmpeg 5.1.
+ffmpeg -nostdin -v error -i "$recording" -ar 44100 -ac 2 "$folder/once.wav"
+ffmpeg -nostdin -v error -stream_loop -1 -i "$folder/once.wav" -t 600 -c copy "$folder/long.wav"
+
 TIMEFORMAT='%U %S'
 for file in pcm_s16le.wav pcm_s24le.wav pcm_f32le.wav flac.flac; do
-    ffmpeg -v error -stream_loop -1 -i "$recording" -t 600 -ar 44100 -ac 2 -c:a "${file%.*}" "$folder/$file"
+    ffmpeg -nostdin -v error -i "$folder/long.wav" -c:a "${file%.*}" "$folder/$file"
     for binary in "$@"; do
         # A span beyond the end has every sample decoded and none analysed.
         read_all=("$binary" parity "$folder/$file" --span 1:00:00..)
