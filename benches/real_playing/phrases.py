@@ -2,13 +2,13 @@
 
     python benches/real_playing/phrases.py DATASET [MODEL]
 
-DATASET is what benches/vibrato_dataset.sh writes. Each instrument gives its recordings, by name,
-up to the fifth vibrato. Models made from those are scored on the recordings that follow.
+DATASET is what benches/vibrato_dataset.sh writes. Each instrument that the model was not trained
+on gives its recordings, by name, up to the fifth vibrato. Models made from those are scored on the
+recordings that follow. The same is then done at twice the speed, where the vibrato is faster than
+any that the model has heard.
 """
 
-import shutil
 import sys
-from collections import defaultdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -17,6 +17,7 @@ import soundfile
 from common import compare, detect, technique
 
 MARKED = 5
+IN_TRAINING = {"bass", "cello", "flute", "saxophone"}
 Span = tuple[float, float]
 
 
@@ -31,21 +32,20 @@ def marks(sound: Path) -> list[Span]:
     return [(float(on[0]), float(off[0])) for on, off in pairs if on[-1].endswith("on")]
 
 
-def split(instrument: Path, few: Path, rest: Path) -> bool:
+def split(instrument: Path, speed: int, few: Path, rest: Path) -> bool:
     """Fills the two folders, and says whether both have enough vibratos."""
     wanted, left = MARKED, 0
     for sound in sorted(instrument.glob("*.wav")):
         spans, folder = marks(sound), few if wanted else rest
         folder.mkdir(parents=True, exist_ok=True)
-        shutil.copy(sound, folder)
+        samples, rate = soundfile.read(sound)
         if not wanted:
             left += len(spans)
         elif len(spans) > wanted:
-            samples, rate = soundfile.read(sound)
-            soundfile.write(folder / sound.name, samples[: int(spans[wanted][0] * rate)], rate)
-            spans = spans[:wanted]
+            samples, spans = samples[: int(spans[wanted][0] * rate)], spans[:wanted]
+        soundfile.write(folder / sound.name, samples, rate * speed)
         wanted = max(0, wanted - len(spans))
-        labels = "".join(f"{start}\t{end}\tvibrato\n" for start, end in spans)
+        labels = "".join(f"{start / speed}\t{end / speed}\tvibrato\n" for start, end in spans)
         (folder / f"{sound.stem}.txt").write_text(labels)
     return left >= MARKED
 
@@ -65,26 +65,34 @@ def f_measures(totals: list[Any]) -> str:
     return " / ".join(scores)
 
 
+def contest(few: Path, rest: Path, model: Path | None) -> list[Any]:
+    """The counts of a model adapted to a few marks, and of one trained on them from nothing."""
+    adapted, fresh = few.with_name("adapted.json"), few.with_name("fresh.json")
+    technique("train", few, "-o", adapted, "--from", model or "starter")
+    technique("train", few, "-o", fresh)
+    return [score(rest, adapted), score(rest, fresh)]
+
+
+def adapting(dataset: Path, speed: int, model: Path | None) -> None:
+    rows = []
+    print(f"| At speed {speed} | Built-in | Adapted | From nothing |\n|---|---|---|---|")
+    for instrument in sorted(it for it in dataset.iterdir() if it.name not in IN_TRAINING):
+        with TemporaryDirectory() as scratch:
+            few, rest = Path(scratch, "few"), Path(scratch, "rest")
+            if split(instrument, speed, few, rest):
+                rows.append([score(rest, model), *contest(few, rest, model)])
+                print(f"| {instrument.name} |", *(f"{f_measures([it])} |" for it in rows[-1]))
+    print("| all |", *(f"{f_measures(list(column))} |" for column in zip(*rows, strict=True)))
+
+
 def main() -> None:
     if len(sys.argv) not in (2, 3):
         sys.exit(__doc__)
     dataset, model = Path(sys.argv[1]), Path(sys.argv[2]) if len(sys.argv) > 2 else None
     print("vibrato, frame F / event F:", f_measures([score(dataset, model)]))
     compare(detect([dataset], model), "vibrato")
-    totals = defaultdict(list)
-    print("| Instrument | Built-in | Adapted | From nothing |\n|---|---|---|---|")
-    for instrument in sorted(dataset.iterdir()):
-        with TemporaryDirectory() as scratch:
-            few, rest, adapted, fresh = (Path(scratch, name) for name in "abcd")
-            if not split(instrument, few, rest):
-                continue
-            technique("train", few, "-o", adapted, "--from", model or "starter")
-            technique("train", few, "-o", fresh)
-            for column, scored in enumerate([model, adapted, fresh]):
-                totals[column].append(score(rest, scored))
-        cells = [f_measures(column[-1:]) for column in totals.values()]
-        print(f"| {instrument.name} |", " | ".join(cells), "|")
-    print("| all |", " | ".join(map(f_measures, totals.values())), "|")
+    for speed in (1, 2):
+        adapting(dataset, speed, model)
 
 
 if __name__ == "__main__":
