@@ -12,8 +12,10 @@ use std::path::PathBuf;
 ///
 /// let mut overlay = Overlay::default();
 /// overlay.set("window", "250ms");
-/// let base = Settings::preset("metamer")?;
-/// assert_eq!(overlay.over(base.clone())?, Settings { window_s: 0.25, ..base });
+/// let mut settings = Settings::preset("metamer")?;
+/// let overlaid = overlay.over(settings.clone())?;
+/// settings.window_s = 0.25;
+/// assert_eq!(overlaid, settings);
 /// # Ok::<(), timbrel::Error>(())
 /// ```
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -25,7 +25,7 @@ type Run = (Range<usize>, f32);
 /// ```
 /// let transform = timbrel::Unaveraged::new(&"Scattering1D(J=5, Q=2)".parse()?, 1_024)?;
 /// let values = transform.scatter(&[0.5; 1_024], &timbrel::Device::cpu())?;
-/// assert_eq!(values.len(), transform.lengths().sum());
+/// assert_eq!(values.len(), transform.lengths().sum::<usize>());
 /// assert_eq!(values[..1_024], [0.5; 1_024]);
 /// # Ok::<(), timbrel::Error>(())
 /// ```
