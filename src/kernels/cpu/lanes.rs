@@ -1,6 +1,8 @@
 //! The vector instructions in use, and what the kernels need of them beyond pulp's common set.
 
 use pulp::Simd;
+#[cfg(target_arch = "x86_64")]
+use pulp::x86::{V3, V4};
 use std::sync::LazyLock;
 
 pub trait Lanes: Simd {
@@ -30,7 +32,7 @@ impl Lanes for pulp::aarch64::Neon {}
 impl Lanes for pulp::Scalar512b {}
 
 #[cfg(target_arch = "x86_64")]
-impl Lanes for pulp::x86::V3 {
+impl Lanes for V3 {
     #[inline(always)]
     fn inverse_root(self, x: Self::f32s) -> Self::f32s {
         pulp::cast(self.avx._mm256_rsqrt_ps(pulp::cast(x)))
@@ -50,10 +52,31 @@ impl Lanes for pulp::x86::V3 {
 }
 
 #[cfg(target_arch = "x86_64")]
-impl Lanes for pulp::x86::V4 {
+impl Lanes for V4 {
     #[inline(always)]
     fn inverse_root(self, x: Self::f32s) -> Self::f32s {
         pulp::cast(self.avx512f._mm512_rsqrt14_ps(pulp::cast(x)))
+    }
+
+    /// Each step adds the halves of what is left of two vectors, and so makes one of them.
+    #[inline(always)]
+    fn totals(self, vectors: [Self::f32s; 8]) -> [f32; 8] {
+        use std::arch::x86_64::__m512;
+        #[inline(always)]
+        fn join<const LOW: i32, const HIGH: i32>(simd: V4, a: __m512, b: __m512) -> __m512 {
+            let avx = simd.avx512f;
+            let low = avx._mm512_shuffle_f32x4::<LOW>(a, b);
+            avx._mm512_add_ps(low, avx._mm512_shuffle_f32x4::<HIGH>(a, b))
+        }
+        let avx = self.avx512f;
+        let [a, b, c, d, e, f, g, h] = pulp::cast::<_, [__m512; 8]>(vectors);
+        let (a, c) = (join::<0x44, 0xee>(self, a, b), join::<0x44, 0xee>(self, c, d));
+        let (e, g) = (join::<0x44, 0xee>(self, e, f), join::<0x44, 0xee>(self, g, h));
+        let (a, e) = (join::<0x88, 0xdd>(self, a, c), join::<0x88, 0xdd>(self, e, g));
+        let all = avx._mm512_add_ps(avx._mm512_unpacklo_ps(a, e), avx._mm512_unpackhi_ps(a, e));
+        let all = avx._mm512_add_ps(all, avx._mm512_permute_ps::<0x4e>(all));
+        let order = pulp::cast([[0, 4, 8, 12, 1, 5, 9, 13]; 2]);
+        pulp::cast(avx._mm512_castps512_ps256(avx._mm512_permutexvar_ps(order, all)))
     }
 }
 
@@ -67,7 +90,7 @@ fn instructions() -> pulp::Arch {
     static CHOSEN: LazyLock<pulp::Arch> = LazyLock::new(|| {
         #[cfg(target_arch = "x86_64")]
         if std::env::var_os("TIMBREL_SIMD").is_some_and(|name| name == "avx2") {
-            return pulp::x86::V3::try_new().map_or(pulp::Arch::Scalar, pulp::Arch::V3);
+            return V3::try_new().map_or(pulp::Arch::Scalar, pulp::Arch::V3);
         }
         pulp::Arch::new()
     });

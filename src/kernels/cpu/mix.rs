@@ -1,7 +1,7 @@
-//! [`Mix`] on the CPU: cuts time into tasks and adds up their sums. The arithmetic is in `segment`.
+//! [`Mix`] on the CPU: cuts time into tasks and adds up their sums. `segment` runs each task.
 
 use super::lanes::dispatch;
-use super::pairs::Pairs;
+use super::pairs::{Pairs, SLOTS};
 use super::segment::{CHUNK, Job, Pass, Task};
 use super::{fft, split};
 use crate::kernels::ops::{Group, Mix, SEGMENT};
@@ -30,9 +30,9 @@ impl Task<'_> {
         vec![[0.0; CHUNK]; self.pairs.pairs.len() / 2 * self.frames.len()]
     }
 
-    /// Where among the sums the frames of a modulus start, and its place in each.
-    fn place(&self, slot: usize) -> (usize, usize) {
-        (slot / CHUNK * self.frames.len(), slot % CHUNK)
+    /// Where among the sums a modulus of one of its frames lies.
+    fn place(&self, frame: usize, slot: usize) -> usize {
+        (frame - self.frames.start) * SLOTS * self.pairs.pairs.len() + slot
     }
 
     fn with_job(&self, input: &[f32], pass: Pass, run: impl FnOnce(Job)) {
@@ -73,9 +73,9 @@ pub fn forward(
             let sums: Vec<_> = wave.par_iter().with_max_len(1).map(run).collect();
             for (task, sums) in wave.iter().zip(sums) {
                 for (row, &slot) in output.chunks_mut(mix.frames).zip(&pairs.slots) {
-                    let (start, place) = task.place(slot);
-                    let frames = row[task.frames.clone()].iter_mut().zip(&sums[start..]);
-                    frames.for_each(|(frame, sums)| *frame += sums[place]);
+                    for frame in task.frames.clone() {
+                        row[frame] += sums.as_flattened()[task.place(frame, slot)];
+                    }
                 }
             }
         }
@@ -103,9 +103,9 @@ pub fn adjoint(
         tasks.into_par_iter().with_max_len(1).for_each(|(task, mut outputs)| {
             let mut pulls = task.zeros();
             for (row, &slot) in gradient.chunks(mix.frames).zip(&pairs.slots) {
-                let (start, place) = task.place(slot);
-                let frames = pulls[start..].iter_mut().zip(&row[task.frames.clone()]);
-                frames.for_each(|(pulls, pull)| pulls[place] += pull);
+                for frame in task.frames.clone() {
+                    pulls.as_flattened_mut()[task.place(frame, slot)] += row[frame];
+                }
             }
             task.run(input, Pass::Adjoint { pulls: &pulls, outputs: &mut outputs });
         });

@@ -16,6 +16,7 @@ mod real;
 mod segment;
 mod spectrum;
 mod stage;
+mod sweep;
 mod thinning;
 mod tile;
 

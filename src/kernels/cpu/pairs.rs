@@ -20,6 +20,7 @@ pub struct Phase {
 
 #[derive(Clone, Default)]
 pub struct Pair {
+    /// They have equally many taps.
     pub phases: [Phase; 2],
     pub form: Form,
 }
@@ -126,7 +127,15 @@ impl Pairs {
         for (slot, rows) in (SLOTS * self.pairs.len()..).zip(lower.iter().chain(&upper)) {
             rows.iter().for_each(|&row| self.slots[row] = slot);
         }
-        self.pairs.push(Pair { phases: [first, second], form: Form { mirrored, spun } });
+        let (mut phases, cells) = ([first, second], self.cells);
+        let count = phases[0].taps.len().max(phases[1].taps.len());
+        for phase in &mut phases {
+            let before = (phase.cell + count).saturating_sub(cells);
+            phase.cell -= before;
+            phase.taps.splice(0..0, std::iter::repeat_n([0.0; 2], before));
+            phase.taps.resize(count, [0.0; 2]);
+        }
+        self.pairs.push(Pair { phases, form: Form { mirrored, spun } });
     }
 
     fn add_folding(&mut self, axis: i64, inputs: usize) -> Folding {

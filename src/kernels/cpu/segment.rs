@@ -1,23 +1,19 @@
 //! [`Mix`](crate::kernels::ops::Mix) on one segment of time after another.
 //!
-//! A segment is packed into tiles, so that the rows under a filter are contiguous. The moduli of
-//! two pairs of positions go to a small buffer and are averaged at once: U2 never exists. As in
-//! `tile`, everything is inlined and loops count indices.
+//! A segment is packed into tiles, so that the rows under a filter are contiguous, and `sweep`
+//! then takes every pair of positions over them. As in `tile`, everything is inlined and loops
+//! count indices.
 #![allow(clippy::needless_range_loop)]
 
 use super::lanes::{Lanes, Vectorised, is_silent};
-use super::pairs::{Form, Pair, Pairs, SLOTS};
-use super::tile::{self, Cell, Sums, V};
+use super::pairs::{Pairs, SLOTS};
+use super::tile::{self, Cell, V};
 use crate::kernels::ops::{Group, SEGMENT};
 use bytemuck::{cast_slice, cast_slice_mut};
-use pulp::Simd;
 use std::ops::Range;
 
 /// The moduli that are averaged together: those of two pairs.
 pub const CHUNK: usize = 2 * SLOTS;
-
-/// Those moduli over a segment: `[vector][pair][slot]`.
-type Moduli<S> = [[[<S as Simd>::f32s; SLOTS]; 2]];
 
 /// A run of segments of one group, and the frames that they feed.
 #[derive(Clone)]
@@ -28,7 +24,7 @@ pub struct Task<'a> {
     pub frames: Range<usize>,
 }
 
-/// Sums and their gradients are laid out as `[two pairs][frame][modulus]`.
+/// Sums and their gradients are laid out as `[frame][two pairs][modulus]`.
 pub enum Pass<'a, 'b> {
     Forward {
         sums: &'a mut [[f32; CHUNK]],
@@ -99,11 +95,11 @@ impl Vectorised for Job<'_, '_, '_> {
     }
 }
 
-struct Segment<'a, S> {
-    simd: S,
-    task: &'a Task<'a>,
+pub struct Segment<'a, S> {
+    pub simd: S,
+    pub task: &'a Task<'a>,
     samples: Range<usize>,
-    terms: Range<usize>,
+    pub terms: Range<usize>,
 }
 
 impl<S: Lanes> Segment<'_, S> {
@@ -181,188 +177,5 @@ impl<S: Lanes> Segment<'_, S> {
                 }
             }
         }
-    }
-
-    /// A term's first vector and its weights, as far as the segment has `vectors`.
-    #[inline(always)]
-    fn weights(&self, term: usize, vectors: usize) -> (usize, &[S::f32s]) {
-        let windows = &self.task.group.windows;
-        let term = &windows.terms[term];
-        let (start, weights) =
-            (term.start / S::F32_LANES, S::as_simd_f32s(windows.weights_of(term)).0);
-        (start, &weights[..weights.len().min(vectors - start)])
-    }
-
-    /// One pair's sums over each tile. This and each later step is a loop of its own: joined,
-    /// their chain is so long that a processor cannot overlap one tile with the next.
-    #[inline(always)]
-    fn filter(&self, pair: &Pair, tiles: &[Cell<S>], held: &mut [Sums<S>]) {
-        let size = self.task.pairs.cells;
-        for phase in 0..2 {
-            for at in 0..held.len() {
-                held[at][phase] =
-                    tile::sums(self.simd, &pair.phases[phase], &tiles[at * size..][..size]);
-            }
-        }
-    }
-
-    /// From the sums of pair `which` of two to their moduli, or to the tangents of those.
-    #[inline(always)]
-    fn rectify<const TANGENT: bool>(
-        &self,
-        form: Form,
-        held: &[Sums<S>],
-        moduli: &mut Moduli<S>,
-        which: usize,
-    ) {
-        let simd = self.simd;
-        if TANGENT {
-            for at in 0..held.len() {
-                let both =
-                    [tile::spins(simd, form, &held[at], 0), tile::spins(simd, form, &held[at], 1)];
-                tile::slopes(simd, &both, &mut moduli[at][which]);
-            }
-            return;
-        }
-        for at in 0..moduli.len() {
-            tile::powers(
-                simd,
-                &tile::spins(simd, form, &held[at / V], at % V),
-                &mut moduli[at][which],
-            );
-        }
-        for at in 0..moduli.len() {
-            tile::take_roots(simd, &mut moduli[at][which]);
-        }
-    }
-
-    #[inline(always)]
-    fn forward<const TANGENT: bool>(
-        &self,
-        tiles: &[Cell<S>],
-        (held, moduli): (&mut [Sums<S>], &mut Moduli<S>),
-        sums: &mut [[f32; CHUNK]],
-    ) {
-        let (simd, Task { group, pairs, frames, .. }) = (self.simd, self.task);
-        for (two, sums) in pairs.pairs.chunks_exact(2).zip(sums.chunks_exact_mut(frames.len())) {
-            for which in 0..2 {
-                self.filter(&two[which], tiles, held);
-                tile::with_form(
-                    two[which].form,
-                    #[inline(always)]
-                    |form| self.rectify::<TANGENT>(form, held, moduli, which),
-                );
-            }
-            for term in self.terms.clone() {
-                let (start, weights) = self.weights(term, moduli.len());
-                let moduli = &moduli[start..][..weights.len()];
-                let mut totals = [simd.splat_f32s(0.0); CHUNK];
-                for at in 0..weights.len() {
-                    for slot in 0..CHUNK {
-                        let modulus = moduli[at][slot / SLOTS][slot % SLOTS];
-                        totals[slot] = simd.mul_add_e_f32s(weights[at], modulus, totals[slot]);
-                    }
-                }
-                let totals = simd.totals(totals);
-                for &(frame, factor) in group.windows.frames.row(term) {
-                    add_scaled(&mut sums[frame as usize - frames.start], factor, totals);
-                }
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn adjoint(
-        &self,
-        tiles: &[Cell<S>],
-        (held, moduli): (&mut [Sums<S>], &mut Moduli<S>),
-        pulls: &[[f32; CHUNK]],
-        shares: &mut [Cell<S>],
-    ) {
-        let (simd, Task { group, pairs, frames, .. }) = (self.simd, self.task);
-        // The terms the other way round, so that the adjoint too sums in registers.
-        let room = |_| Vec::with_capacity(self.terms.len());
-        let mut by_vector: Vec<_> = (0..moduli.len()).map(room).collect();
-        for (index, term) in self.terms.clone().enumerate() {
-            let (start, weights) = self.weights(term, moduli.len());
-            for at in 0..weights.len() {
-                by_vector[start + at].push((weights[at], index));
-            }
-        }
-        // The gradient of each term: `[two pairs][term]`.
-        let mut factors = Vec::with_capacity(pairs.pairs.len() / 2 * self.terms.len());
-        for pulls in pulls.chunks_exact(frames.len()) {
-            for term in self.terms.clone() {
-                let mut sum = [0.0; CHUNK];
-                for &(frame, factor) in group.windows.frames.row(term) {
-                    add_scaled(&mut sum, factor, pulls[frame as usize - frames.start]);
-                }
-                factors.push(sum);
-            }
-        }
-        // Half a segment at a time, so that the inputs and their shares stay in the first cache.
-        let half = SEGMENT / 2 / (V * S::F32_LANES);
-        let parts = tiles.chunks(half * pairs.cells).zip(shares.chunks_mut(half * pairs.cells));
-        for ((tiles, shares), by_vector) in parts.zip(by_vector.chunks(V * half)) {
-            let (held, moduli) = (&mut held[..by_vector.len() / V], &mut moduli[..by_vector.len()]);
-            for (two, factors) in pairs.pairs.chunks_exact(2).zip(factors.chunks(self.terms.len()))
-            {
-                for at in 0..moduli.len() {
-                    let mut sums = [[simd.splat_f32s(0.0); SLOTS]; 2];
-                    for &(weights, index) in &by_vector[at] {
-                        for slot in 0..CHUNK {
-                            let sum = &mut sums[slot / SLOTS][slot % SLOTS];
-                            let factor = simd.splat_f32s(factors[index][slot]);
-                            *sum = simd.mul_add_e_f32s(weights, factor, *sum);
-                        }
-                    }
-                    moduli[at] = sums;
-                }
-                for which in 0..2 {
-                    self.filter(&two[which], tiles, held);
-                    self.pull(&two[which], held, (moduli, which), shares);
-                }
-            }
-        }
-    }
-
-    /// From the sums of pair `which` of two and their moduli's gradient, adds to the inputs'.
-    #[inline(always)]
-    fn pull(
-        &self,
-        pair: &Pair,
-        held: &mut [Sums<S>],
-        (pulls, which): (&Moduli<S>, usize),
-        shares: &mut [Cell<S>],
-    ) {
-        let (simd, size) = (self.simd, self.task.pairs.cells);
-        tile::with_form(
-            pair.form,
-            #[inline(always)]
-            |form| {
-                for at in 0..pulls.len() {
-                    let spins = tile::spins(simd, form, &held[at / V], at % V);
-                    let pulled = tile::along(simd, spins, &pulls[at][which]);
-                    tile::unspin(simd, form, pulled, &mut held[at / V], at % V);
-                }
-            },
-        );
-        for phase in 0..2 {
-            for at in 0..held.len() {
-                tile::scatter(
-                    simd,
-                    &pair.phases[phase],
-                    held[at][phase],
-                    &mut shares[at * size..][..size],
-                );
-            }
-        }
-    }
-}
-
-#[inline(always)]
-fn add_scaled(sums: &mut [f32; CHUNK], factor: f32, values: [f32; CHUNK]) {
-    for at in 0..CHUNK {
-        sums[at] += factor * values[at];
     }
 }

@@ -98,23 +98,33 @@ pub fn unspin<S: Simd>(simd: S, form: Form, mut pulls: Spins<S>, sums: &mut Sums
     (sums[0][lane], sums[1][lane]) = (first, second);
 }
 
-/// The complex sums under a phase's two real filters.
+/// The complex sums under the two real filters of each of these equally long phases.
 #[inline(always)]
-pub fn sums<S: Simd>(simd: S, phase: &Phase, cells: &[Cell<S>]) -> Quads<S> {
-    let taps = &phase.taps[..];
-    let cells = &cells[phase.cell..][..taps.len()];
-    let mut sums = [[simd.splat_f32s(0.0); 4]; V];
-    for at in 0..taps.len() {
-        let (even, odd) = (simd.splat_f32s(taps[at][0]), simd.splat_f32s(taps[at][1]));
-        let [real, imaginary] = &cells[at];
-        for lane in 0..V {
-            let [a, b, c, d] = sums[lane];
-            sums[lane] = [
-                simd.mul_add_e_f32s(even, real[lane], a),
-                simd.mul_add_e_f32s(even, imaginary[lane], b),
-                simd.mul_add_e_f32s(odd, real[lane], c),
-                simd.mul_add_e_f32s(odd, imaginary[lane], d),
-            ];
+pub fn sums<S: Simd, const N: usize>(
+    simd: S,
+    phases: &[Phase; N],
+    cells: &[Cell<S>],
+) -> [Quads<S>; N] {
+    let count = phases[0].taps.len();
+    let mut under = [(&phases[0].taps[..0], &cells[..0]); N];
+    for phase in 0..N {
+        under[phase] = (&phases[phase].taps[..count], &cells[phases[phase].cell..][..count]);
+    }
+    let mut sums = [[[simd.splat_f32s(0.0); 4]; V]; N];
+    for at in 0..count {
+        for phase in 0..N {
+            let (taps, cells) = under[phase];
+            let (even, odd) = (simd.splat_f32s(taps[at][0]), simd.splat_f32s(taps[at][1]));
+            let [real, imaginary] = &cells[at];
+            for lane in 0..V {
+                let [a, b, c, d] = sums[phase][lane];
+                sums[phase][lane] = [
+                    simd.mul_add_e_f32s(even, real[lane], a),
+                    simd.mul_add_e_f32s(even, imaginary[lane], b),
+                    simd.mul_add_e_f32s(odd, real[lane], c),
+                    simd.mul_add_e_f32s(odd, imaginary[lane], d),
+                ];
+            }
         }
     }
     sums
