@@ -11,6 +11,8 @@ use std::ops::Range;
 
 /// The longest complex FFT that a chunk should take: what a workgroup's 16 KiB hold.
 const SIZE: usize = 2048;
+/// The longest that a CPU's second cache holds with room to spare.
+const CACHED: usize = 1 << 14;
 /// A chunk is this many margins long, and all but two of them count.
 const UNITS: usize = 16;
 
@@ -124,6 +126,10 @@ impl<'a> Stage<'a> {
         let mut parts = self.samples(request).max(real / 2).div_ceil(SIZE).next_power_of_two();
         while !self.fits(request, period, parts) {
             parts /= 2;
+        }
+        // An FFT that no workgroup holds anyway may be longer still, and so serve slower filters.
+        if self.samples(request) / parts > SIZE {
+            parts = parts.min(self.samples(request).div_ceil(CACHED).next_power_of_two());
         }
         // A few chunks that overlap cost more than the circle.
         let chunks = (request.span.len() * parts * UNITS).div_ceil(self.length * (UNITS - 2));
