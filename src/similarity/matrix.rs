@@ -1,5 +1,6 @@
 //! A plain matrix with one row per note, and the linear algebra that the rest needs.
 
+use crate::kernels::dot;
 use crate::{Error, Result};
 use burn::tensor::{Tensor, TensorData};
 use faer::linalg::matmul::matmul;
@@ -219,27 +220,6 @@ pub(super) fn multiply_into(
         let part = MatMut::from_row_major_slice_mut(part, rows, columns);
         matmul(part, mode, left.subrows(task * ROWS_PER_TASK, rows), right, factor, Par::Seq);
     });
-}
-
-pub(super) fn dot(a: &[f32], b: &[f32]) -> f32 {
-    pulp::Arch::new().dispatch(Dot(a, b))
-}
-
-/// The compiler may not reorder a sum of floats, so this one is vectorised by hand.
-struct Dot<'a>(&'a [f32], &'a [f32]);
-
-impl pulp::WithSimd for Dot<'_> {
-    type Output = f32;
-
-    #[inline(always)]
-    fn with_simd<S: pulp::Simd>(self, simd: S) -> f32 {
-        let ((a, a_rest), (b, b_rest)) = (S::as_simd_f32s(self.0), S::as_simd_f32s(self.1));
-        let mut sums = simd.splat_f32s(0.0);
-        for (a, b) in a.iter().zip(b) {
-            sums = simd.mul_add_e_f32s(*a, *b, sums);
-        }
-        simd.reduce_sum_f32s(sums) + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
-    }
 }
 
 /// From the differences themselves, which keeps small distances exact.

@@ -1,10 +1,11 @@
 //! The contour of a whole recording, block by block, and a network's view of it.
 
 use super::blocks::{Block, Blocks};
-use super::contour::{self, Contour, Point, dot};
+use super::contour::{self, Contour, Point};
 use super::features::{QUIETEST_POWER, too_large};
 use super::network::{STEP, Trunk};
 use crate::Result;
+use crate::kernels::dot;
 
 pub struct Listener<'a> {
     trunk: Option<&'a Trunk>,

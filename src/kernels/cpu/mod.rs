@@ -4,6 +4,7 @@
 //! in a fixed order, so a result has the same bits on any number of threads.
 
 mod combine;
+mod dot;
 pub mod fft;
 mod filter;
 mod lanes;
@@ -25,6 +26,7 @@ use super::ops::Mix;
 use super::{Kind, Operation};
 use burn::backend::{Flex, TensorMetadata, flex::FlexTensor};
 use burn::tensor::TensorData;
+pub use dot::dot;
 pub use lanes::instruction_set;
 pub use pairs::Pairs;
 pub use pool::recycle;

@@ -4,7 +4,7 @@ use super::course::Tracer;
 use super::pooling::{self, AtAnchors, Gathered, MOST_SLOPE};
 use super::{Description, FeatureKind, Features, describe_fully};
 use crate::audio::mfcc::{COEFFICIENTS, Mfcc};
-use crate::similarity::matrix::dot;
+use crate::kernels::dot;
 use crate::{Device, Error, Plan, Result, ScatteringPath};
 use rayon::prelude::*;
 

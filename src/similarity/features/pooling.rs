@@ -4,8 +4,8 @@
 //! curve is taken as straight between a few anchors, so a note of any length comes down to one sum
 //! for each path and anchor, from which any slopes can be tried.
 
+use crate::kernels::dot;
 use crate::similarity::Matrix;
-use crate::similarity::matrix::dot;
 use crate::{Device, Padding, Plan, Result};
 use std::array::from_fn;
 

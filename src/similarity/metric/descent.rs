@@ -2,8 +2,9 @@
 
 use crate::Result;
 use crate::job::Task;
+use crate::kernels::dot;
 use crate::similarity::Matrix;
-use crate::similarity::matrix::{add_scaled, dot};
+use crate::similarity::matrix::add_scaled;
 use std::collections::VecDeque;
 
 const MEMORY: usize = 8;

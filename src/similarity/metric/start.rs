@@ -2,8 +2,9 @@
 
 use super::DEFAULT_RANK;
 use crate::Result;
+use crate::kernels::dot;
 use crate::similarity::Matrix;
-use crate::similarity::matrix::{add_scaled, dot};
+use crate::similarity::matrix::add_scaled;
 
 /// The rows past the default rank start with this much weight in all. They are mostly noise, and
 /// would drown the others.

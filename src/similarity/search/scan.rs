@@ -1,7 +1,8 @@
 //! One pass over a library's vectors for the exact nearest neighbours of a query.
 
 use crate::Result;
-use crate::similarity::matrix::{add_scaled, dot};
+use crate::kernels::dot;
+use crate::similarity::matrix::add_scaled;
 use crate::similarity::neighbors::Shortlist;
 use crate::similarity::{Library, Matrix, Model};
 use faer::linalg::matmul::matmul;

@@ -1,6 +1,7 @@
 //! How the level moves, and how deeply it is modulated at each rate.
 
-use super::signal::{Bands, RATE, dot, squash};
+use super::signal::{Bands, RATE, squash};
+use crate::kernels::dot;
 use std::f32::consts::TAU;
 
 pub const BROAD_BANDS: usize = 4;

@@ -10,7 +10,6 @@ mod signal;
 
 pub use envelope::BROAD_BANDS;
 pub use pitch::within_octave;
-pub use signal::dot;
 
 pub const SAMPLE_RATE: u32 = 22_050;
 /// The samples between frames.

@@ -2,7 +2,8 @@
 //! room lets two notes sound at once.
 
 use super::HOP;
-use super::signal::{Bands, dot, squash};
+use super::signal::{Bands, squash};
+use crate::kernels::dot;
 
 pub const CUES: usize = 4 + LAGS.len() + 2 * (INTERVALS.len() - 1) + 1;
 

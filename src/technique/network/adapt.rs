@@ -1,7 +1,8 @@
 //! Fitting one head to a few marked events, without forgetting what it knew.
 
 use super::{Head, Network, STEP_S, Technique, base64};
-use crate::technique::{Summary, contour::dot, svm::Matrix};
+use crate::kernels::dot;
+use crate::technique::{Summary, svm::Matrix};
 use faer::linalg::solvers::Solve;
 use faer::{Mat, Side};
 use serde::{Deserialize, Serialize};

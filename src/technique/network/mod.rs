@@ -10,7 +10,8 @@ mod trunk;
 pub use adapt::Example;
 pub use trunk::{STEP, STEP_S, Trunk};
 
-use super::{Summary, contour::dot, svm::Matrix};
+use super::{Summary, svm::Matrix};
+use crate::kernels::dot;
 use adapt::Memories;
 use serde::{Deserialize, Serialize};
 

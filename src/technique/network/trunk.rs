@@ -1,7 +1,8 @@
 //! The layers that all techniques share.
 
 use super::base64;
-use crate::technique::contour::{self, CUES, Contour, dot};
+use crate::kernels::dot;
+use crate::technique::contour::{self, CUES, Contour};
 use crate::technique::svm::Matrix;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};

@@ -6,8 +6,9 @@
 //! memberships Y, G = (ZZᵀ + penalty·I)⁻¹ and A = GY, that is Yᵢ − Aᵢ/Gᵢᵢ.
 
 use crate::Result;
+use crate::kernels::dot;
 use crate::similarity::Matrix;
-use crate::similarity::matrix::{add_scaled, dot};
+use crate::similarity::matrix::add_scaled;
 
 /// Predictions lie between about 0 and 1, and are multiplied by this before the softmax.
 const SHARPNESS: f32 = 10.0;

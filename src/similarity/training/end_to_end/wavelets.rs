@@ -64,9 +64,10 @@ mod tests {
     use super::super::readout::{Bank, Readout};
     use super::*;
     use crate::Settings;
+    use crate::kernels::dot;
     use crate::similarity::Compression;
     use crate::similarity::features::pooling::Gathered;
-    use crate::similarity::matrix::{add_scaled, dot};
+    use crate::similarity::matrix::add_scaled;
 
     #[test]
     fn the_whole_gradient_matches_finite_differences() {
