@@ -137,6 +137,15 @@ impl Sound {
         Ok(copy)
     }
 
+    /// A copy that begins at `start`, and goes round at the end.
+    pub(super) fn rotated(&self, start: usize) -> Result<Self> {
+        let (mut copy, end) = (Self::new(self.channels(), self.sample_rate)?, start + self.len());
+        for at in (start..end).step_by(CHUNK) {
+            copy.push(&self.read(at as i64..end.min(at + CHUNK) as i64)?)?;
+        }
+        Ok(copy)
+    }
+
     /// A copy with this loudness and offset in each channel.
     pub(super) fn at_levels(&self, wanted: &Levels) -> Result<Self> {
         let found = self.levels()?;

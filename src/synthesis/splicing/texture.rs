@@ -30,7 +30,7 @@ pub fn montage(source: &Sound, length: usize, looped: bool, seed: u64) -> Result
         return Ok(None);
     };
     let (mut joiner, mut reached) = (Joiner::new(tape)?, None);
-    for run in runs {
+    for run in &runs {
         let (near, count) =
             ((run.start * hop) as f64, (run.len() * hop).min(length - joiner.len()));
         // In phase with what went before, so that a hum does not drop out.
@@ -39,7 +39,8 @@ pub fn montage(source: &Sound, length: usize, looped: bool, seed: u64) -> Result
         joiner.push(tape.read(start..start + (count + FADE * hop) as i64)?, count)?;
         reached = Some((start + count as i64) as f64);
     }
-    joiner.finish()?.at_levels(wanted).map(Some)
+    let sound = joiner.finish()?.at_levels(wanted)?;
+    Ok(Some(if looped { sound.rotated(course.calmest(&runs[0]) * hop)? } else { sound }))
 }
 
 /// From the first sample that is not silent to the last.
@@ -55,4 +56,24 @@ fn sounding(source: &Sound, peak: f32) -> Result<Range<usize>> {
         start += chunk[0].len();
     }
     Ok(first..end)
+}
+
+#[test]
+fn a_loop_joins_inside_a_run_and_between_clicks() {
+    use crate::synthesis::vector::dot;
+    use rand::{RngExt, SeedableRng};
+    let mut random = rand_pcg::Pcg64::seed_from_u64(0);
+    let level = |at: usize| if at % 1000 < 40 { 0.9 } else { 0.02 };
+    let samples: Vec<f32> =
+        (0..24_000).map(|at| level(at) * random.random_range(-1.0..1.0_f32)).collect();
+    let mut source = Sound::new(1, 8_000).unwrap();
+    source.push(&[&samples]).unwrap();
+    for seed in 0..8 {
+        let made = montage(&source, 20_000, true, seed).unwrap().unwrap();
+        let joint = &made.read(-100..100).unwrap()[0];
+        let likeness = |part| dot(joint, part) / (dot(joint, joint) * dot(part, part)).sqrt();
+        assert!(samples.windows(200).any(|part| likeness(part) > 0.99), "a splice, seed {seed}");
+        assert!(joint.iter().all(|sample| sample.abs() < 0.1), "a click, seed {seed}");
+        assert_eq!(made.len(), 20_000);
+    }
 }

@@ -55,6 +55,19 @@ impl Course {
         judged.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, runs)| runs)
     }
 
+    /// How many frames into the middle half of a run the sound changes least. A loop that begins
+    /// there has neither a jump nor an attack at its joint.
+    pub fn calmest(&self, run: &Range<usize>) -> usize {
+        let step = |two: &[Vec<f32>]| -> f32 {
+            let bands = two[0].iter().zip(&two[1]);
+            bands.map(|(one, next)| (one.powf(COMPRESSION) - next.powf(COMPRESSION)).abs()).sum()
+        };
+        let steps: Vec<f32> = self.levels[run.clone()].windows(2).map(step).collect();
+        let change = |at: usize| steps.iter().skip(at.saturating_sub(2)).take(4).sum::<f32>();
+        let middle = run.len() / 4..run.len() - run.len() / 4;
+        middle.min_by(|&one, &other| change(one).total_cmp(&change(other))).unwrap_or(0)
+    }
+
     /// The share of the level's variance that lies at the pace of the jumps, over these frames.
     fn unrest(&self, frames: impl Iterator<Item = usize>) -> f64 {
         let level = |at: usize| dot(&self.levels[at], &self.levels[at]).sqrt() as f32;

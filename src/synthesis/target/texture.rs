@@ -53,8 +53,11 @@ impl Target<'_> {
         let total = length.div_ceil(self.plan.hop());
         match course.walk(total, margin, self.is_looped(), seed) {
             Some(runs) => {
-                let source = Source::Walk(views.clone(), runs.into_iter().flatten().collect());
-                Ok(Self { source, length, ..self })
+                let mut walked: Vec<usize> = runs.iter().cloned().flatten().collect();
+                if self.is_looped() {
+                    walked.rotate_left(course.calmest(&runs[0]));
+                }
+                Ok(Self { source: Source::Walk(views.clone(), walked), length, ..self })
             }
             None => self.into_steady(length),
         }
