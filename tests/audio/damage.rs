@@ -145,3 +145,20 @@ fn a_cut_says_how_much_is_there() {
     assert_eq!(read(&mp2[..mp2.len() - 9]).warning("may be cut short").frames(), 4 * 1152);
     assert!(!can_salvage(&read(&fixture("chirp.m4a")[..1000]).refused("it has no index")));
 }
+
+#[test]
+fn a_vorbis_file_reads_the_same_whatever_was_read_before_it() {
+    let Some(ffmpeg) = Ffmpeg::new() else { return };
+    let outputs = ["a.ogg", "-af areverse -t 0.7 b.ogg", "-q:a 9 c.ogg"];
+    let files = ffmpeg.encode(&glide(1.0, 44_100), outputs);
+    let afresh = |file: &Vec<u8>| {
+        std::thread::scope(|scope| scope.spawn(|| read(file).silently()).join().unwrap())
+    };
+    let expected: Vec<Audio> = files.iter().map(afresh).collect();
+    for index in [0, 1, 0, 0, 2, 1] {
+        assert!(read(&files[index]).silently() == expected[index], "file {index}");
+        if index == 1 {
+            salvage(&patched(&files[0], files[0].len() - 400, b"oops"));
+        }
+    }
+}

@@ -118,7 +118,9 @@ impl Codec {
             Self::Aac(setup) => Box::new(aac::AacDecoder::new(setup)?),
             Self::Alac(cookie) => Box::new(symphonia::Symphonia::alac(cookie)?),
             Self::Flac(info) => Box::new(flac::FlacDecoder::new(info)?),
-            Self::Vorbis { identity, setup } => Box::new(vorbis::decoder(identity, setup)?),
+            Self::Vorbis { identity, setup } => {
+                Box::new(vorbis::VorbisDecoder::new(identity, setup)?)
+            }
             Self::Opus(head) => Box::new(opus::OpusDecoder::new(head)?),
             Self::Foreign(name) => return Err(foreign(name)),
             Self::Encrypted => return Err(invalid("its sound is encrypted (DRM)")),

@@ -49,6 +49,11 @@ impl Symphonia {
         cookie.get(..24).and_then(open).ok_or_else(|| damaged("ALAC setup"))
     }
 
+    /// Makes it forget the packets that it has seen.
+    pub fn reset(&mut self) {
+        self.decoder.reset();
+    }
+
     /// `frames` is the packet's length, which only ADPCM needs to be told.
     pub fn try_decode(&mut self, packet: &[u8], frames: usize) -> Result<Block, Fault> {
         let packet = PacketRef::new(0, Timestamp::ZERO, Duration::new(frames as u64), packet);

@@ -3,18 +3,71 @@
 //! Symphonia 0.6.1 undoes the channel couplings from first to last, and the specification (4.3.5)
 //! from last to first. So the list is turned round in the setup, and Cargo.toml pins that release.
 
-use super::{Traits, symphonia::Symphonia};
+use super::{Block, Decoder, Traits, symphonia::Symphonia};
 use crate::audio::{
     bytes::little,
     fault::{damaged, foreign},
 };
-use std::io;
+use std::{cell::Cell, io};
 use symphonia::core::codecs::audio::well_known::CODEC_ID_VORBIS;
 
 /// The decoder allocates whatever the codebooks claim. libvorbis's hold under a million values.
 const MOST_VALUES: usize = 1 << 23;
 
-pub(super) fn decoder(identity: &[u8], setup: &[u8]) -> io::Result<Symphonia> {
+thread_local! {
+    /// This thread's last decoder, with its headers. Building the codebooks takes longer than
+    /// decoding a note, and the files of one encoder and quality have the same.
+    static SPARE: Cell<Option<Built>> = const { Cell::new(None) };
+}
+
+struct Built {
+    headers: [Vec<u8>; 2],
+    decoder: Symphonia,
+}
+
+pub(super) struct VorbisDecoder {
+    /// `None` only while it is dropped.
+    built: Option<Built>,
+    traits: Traits,
+    has_failed: bool,
+}
+
+impl VorbisDecoder {
+    pub fn new(identity: &[u8], setup: &[u8]) -> io::Result<Self> {
+        let mut built = match SPARE.take().filter(|spare| spare.headers == [identity, setup]) {
+            Some(spare) => spare,
+            None => Built {
+                headers: [identity.into(), setup.into()],
+                decoder: decoder(identity, setup)?,
+            },
+        };
+        built.decoder.reset();
+        Ok(Self { traits: built.decoder.traits, built: Some(built), has_failed: false })
+    }
+}
+
+impl Decoder for VorbisDecoder {
+    fn traits(&self) -> Traits {
+        self.traits
+    }
+
+    fn decode(&mut self, packet: &[u8]) -> io::Result<Option<Block>> {
+        let block = self.built.as_mut().and_then(|built| built.decoder.try_decode(packet, 0).ok());
+        self.has_failed |= block.is_none();
+        Ok(block)
+    }
+}
+
+impl Drop for VorbisDecoder {
+    fn drop(&mut self) {
+        // A damaged packet may have left it in any state. If the thread is ending, it is dropped.
+        if !self.has_failed {
+            SPARE.try_with(|spare| spare.set(self.built.take())).ok();
+        }
+    }
+}
+
+fn decoder(identity: &[u8], setup: &[u8]) -> io::Result<Symphonia> {
     let unreadable = || damaged("Vorbis setup");
     let identity: &[u8; 30] = identity.first_chunk().ok_or_else(unreadable)?;
     let channels = usize::from(identity[11]);

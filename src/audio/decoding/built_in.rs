@@ -143,6 +143,8 @@ impl BuiltIn {
                             "so it is in {untold} more places, for {lost:.3} s in all"
                         ));
                     }
+                    // The next file may be able to use its decoder.
+                    self.timeline = Timeline::default();
                     return Ok(self.conform.finish());
                 }
             };
