@@ -18,7 +18,7 @@ pub mod gpu;
 pub mod ops;
 
 use burn::tensor::Tensor;
-pub use cpu::{dot, fft, instruction_set, recycle};
+pub use cpu::{dot, fft, instruction_set, recycle, zeros};
 use ops::{Combine, Filter, Mix, Spectrum, pyramid::Pyramid};
 use std::fmt;
 use std::sync::{Arc, OnceLock};

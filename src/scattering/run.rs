@@ -2,6 +2,7 @@
 
 use super::blocks::{Block, Framing, Shape};
 use super::{Coefficients, Plan};
+use crate::kernels::zeros;
 use crate::{Device, DeviceKind, Error, Result};
 use burn::tensor::{Tensor, TensorData};
 use rayon::prelude::*;
@@ -170,7 +171,7 @@ pub fn check_finite(samples: &[f32], before: usize) -> Result<()> {
 /// The padded samples of blocks of one shape, row after row.
 pub fn fill(jobs: &[Job], signals: &[&[f32]], framings: &[Framing]) -> Vec<f32> {
     let length = jobs[0].block.shape.length;
-    let mut rows = vec![0.0; jobs.len() * length];
+    let mut rows = zeros(jobs.len() * length);
     for (job, row) in jobs.iter().zip(rows.chunks_mut(length)) {
         for piece in framings[job.signal].pieces(&job.block) {
             piece.copy(&signals[job.signal][piece.samples.clone()], row);

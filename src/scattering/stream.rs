@@ -3,6 +3,7 @@
 use super::blocks::{Block, Cutter, Framing};
 use super::run::{check_finite, check_length};
 use super::{Coefficients, Plan};
+use crate::kernels::zeros;
 use crate::spool::Spool;
 use crate::{Device, Error, Result};
 
@@ -123,7 +124,7 @@ impl Stream {
     }
 
     fn read(&self, framing: &Framing, block: &Block) -> Result<Vec<f32>> {
-        let mut samples = vec![0.0; block.shape.length];
+        let mut samples = zeros(block.shape.length);
         let dropped = self.received - self.recent.len();
         for piece in framing.pieces(block) {
             let range = piece.samples.clone();

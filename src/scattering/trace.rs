@@ -4,6 +4,7 @@ use super::blocks::Framing;
 use super::linearisation::Linearisation;
 use super::run::{Job, check_finite, collect, download, fill, upload};
 use super::{Coefficients, Plan};
+use crate::kernels::zeros;
 use crate::{Device, Error, Result};
 use burn::tensor::{Tensor, TensorData};
 use rayon::prelude::*;
@@ -73,7 +74,7 @@ impl Pass {
         device: &Device,
     ) -> Result<(Vec<Job>, Vec<f32>)> {
         let Self { jobs, shape, linearisation } = self;
-        let mut seed = vec![0.0; shape.iter().product()];
+        let mut seed = zeros(shape.iter().product());
         for (job, seed) in jobs.iter().zip(seed.chunks_mut(shape[1])) {
             let rows = cotangents[job.signal].chunks(framings[job.signal].frames);
             for (seed, row) in seed.chunks_mut(job.block.shape.frames).zip(rows) {

@@ -29,7 +29,7 @@ use burn::tensor::TensorData;
 pub use dot::dot;
 pub use lanes::instruction_set;
 pub use pairs::Pairs;
-pub use pool::recycle;
+pub use pool::{recycle, zeros};
 use rayon::prelude::*;
 
 /// A tensor as plain rows.

@@ -32,6 +32,14 @@ pub fn take(length: usize) -> Vec<f32> {
     }
 }
 
+/// A buffer of zeros for the graph's input. The first operation will [`give`] it, so fresh ones
+/// would pile up here.
+pub fn zeros(length: usize) -> Vec<f32> {
+    let mut buffer = take(length);
+    buffer.fill(0.0);
+    buffer
+}
+
 /// [`give`], if the tensor is the CPU's.
 pub fn recycle(tensor: Tensor<2>) {
     if let Ok(tensor) = tensor.try_into_primitive::<Flex>() {
