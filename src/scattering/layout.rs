@@ -45,7 +45,10 @@ impl Layout {
         let rates: Vec<_> = groups.iter().map(|group| Reaching::new(&group.channel)).collect();
         let rate_span = |(group, rate): (&Modulation, &Reaching)| {
             let longest = bands[group.bands.clone()].iter().map(|band| band.reach).max();
-            let heard = widen(&shape.support(), longest.unwrap_or(0) + rate.reach, length);
+            // Two filters in turn reach about as far as two Gaussians would. What lies beyond is
+            // 2·10⁻⁵ of the coefficients of a click.
+            let reach = (longest.unwrap_or(0) as f64).hypot(rate.reach as f64) as usize;
+            let heard = widen(&shape.support(), reach, length);
             overlap(heard, &seen(group.average, shape, design.hop))
         };
         let rate_spans: Vec<_> = groups.iter().zip(&rates).map(rate_span).collect();
