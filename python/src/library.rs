@@ -35,13 +35,14 @@ impl Library {
         py: Python<'_>,
         notes: Vec<String>,
         folder: PathBuf,
+        queries: Vec<PathBuf>,
     ) -> PyResult<Vec<PathBuf>> {
         let find = |name: &String| {
             let unknown = || PyValueError::new_err(format!("the library has no note {name:?}"));
             self.0.find(name).ok_or_else(unknown)
         };
         let notes = notes.iter().map(find).collect::<PyResult<_>>()?;
-        work::job(py, "cpu", false, |task| self.0.export(&[notes], &folder, &[], task))
+        work::job(py, "cpu", false, |task| self.0.export(&[notes], &folder, &queries, task))
     }
 
     fn metadata(&self) -> Vec<BTreeMap<String, String>> {

@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral
 from pathlib import Path
@@ -30,7 +30,8 @@ from ._coefficients import Paths, paths_from
 class Neighbor:
     """One result of a search: the note's name in the library, its file, and how far it lies.
 
-    A segment of a long recording also has its start and end in that file.
+    A segment of a long recording also has its start and end in that file. `query` is the file that
+    was searched with, which `Library.export` will not replace.
     """
 
     name: str
@@ -39,6 +40,7 @@ class Neighbor:
     metadata: dict[str, str]
     start_s: float | None = None
     end_s: float | None = None
+    query: Path | None = field(default=None, compare=False, repr=False)
 
 
 class Model:
@@ -202,15 +204,18 @@ class Library:
         ]
         asked = self._query(query, sample_rate, span, salvage)
         found = self._searcher(model).search(asked, k, filters)
+        source = Path(query).absolute() if isinstance(query, str | os.PathLike) else None
         return [
-            Neighbor(name, file, distance, metadata, *(times or ()))
+            Neighbor(name, file, distance, metadata, *(times or ()), query=source)
             for name, file, distance, metadata, times in found
         ]
 
     def export(self, notes: Iterable[Neighbor | str], folder: PathLike) -> list[Path]:
         """Writes results, or notes by name, as `01-NAME.wav` and so on. Returns those files."""
+        notes = list(notes)
         names = [note if isinstance(note, str) else note.name for note in notes]
-        return self._library.export(names, folder)
+        queries = {note.query for note in notes if isinstance(note, Neighbor) and note.query}
+        return self._library.export(names, folder, list(queries))
 
     def distances(self, model: Model | PathLike | None = None) -> Floats:
         """The distances that `search` reports, between all notes, of shape (notes, notes)."""
