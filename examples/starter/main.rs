@@ -6,6 +6,9 @@
 #[allow(dead_code, unused_imports)]
 #[path = "../../src/technique/contour/mod.rs"]
 mod contour;
+// All that `contour` needs of the library's private kernels.
+#[path = "../../src/kernels/cpu/dot.rs"]
+mod kernels;
 
 use anyhow::{Context, ensure};
 use rayon::prelude::*;
