@@ -206,8 +206,9 @@ class Library:
         found = self._searcher(model).search(asked, k, filters)
         source = Path(query).absolute() if isinstance(query, str | os.PathLike) else None
         return [
-            Neighbor(name, file, distance, metadata, *(times or ()), query=source)
+            Neighbor(name, file, distance, metadata, start_s, end_s, source)
             for name, file, distance, metadata, times in found
+            for start_s, end_s in [times or (None, None)]
         ]
 
     def export(self, notes: Iterable[Neighbor | str], folder: PathLike) -> list[Path]:
