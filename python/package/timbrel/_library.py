@@ -212,11 +212,20 @@ class Library:
         ]
 
     def export(self, notes: Iterable[Neighbor | str], folder: PathLike) -> list[Path]:
-        """Writes results, or notes by name, as `01-NAME.wav` and so on. Returns those files."""
+        """Writes results, or notes by name, as `01-NAME.wav` and so on. Returns those files.
+
+        A note that fails gets a warning and the others go on; then `OSError` is raised.
+        """
         notes = list(notes)
         names = [note if isinstance(note, str) else note.name for note in notes]
         queries = {note.query for note in notes if isinstance(note, Neighbor) and note.query}
-        return self._library.export(names, folder, list(queries))
+        written = self._library.export(names, folder, list(queries))
+        if missing := len(names) - len(written):
+            raise OSError(
+                f"{os.fspath(folder)}: {missing} of {len(names)} notes were not exported; "
+                "the warnings say why"
+            )
+        return written
 
     def distances(self, model: Model | PathLike | None = None) -> Floats:
         """The distances that `search` reports, between all notes, of shape (notes, notes)."""
